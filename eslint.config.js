@@ -1,0 +1,69 @@
+import js from '@eslint/js';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** The folders of `src`, top to bottom. A folder imports only from rows below its own. */
+const LAYERS = [
+  ['cli'],
+  ['headless'],
+  ['emulator'],
+  ['rdp', 'vnc'],
+  ['vrde'],
+  ['machine'],
+  ['auth'],
+  ['display', 'input'],
+  ['codec'],
+  ['wire'],
+  ['base'],
+];
+
+const EXTENSIONS = ['rdp', 'vnc'];
+const EXTENSION_RULES = [
+  {
+    regex: '^(\\.\\./)+(machine|auth|vrde/(?!contract\\.js))',
+    message: 'A built-in extension reaches the machine through the public contract alone.',
+  },
+  {
+    regex: '^node:(net|tls|fs|timers)',
+    allowTypeImports: true,
+    message: 'Protocol code does no I/O: take a ByteStream.',
+  },
+];
+
+const layerRules = LAYERS.flatMap((row, depth) =>
+  row.map((folder) => {
+    const notBelow = LAYERS.slice(0, depth + 1).flatMap((names) => names.filter((name) => name !== folder));
+    const patterns = [
+      { regex: `^(\\.\\./)+(${[...notBelow, 'index.js'].join('|')})(/|$)`, message: 'Imports point down the layers.' },
+      ...(EXTENSIONS.includes(folder) ? EXTENSION_RULES : []),
+    ];
+    return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  }),
+);
+
+export default [
+  { ignores: ['dist', '.cache'] },
+  js.configs.recommended,
+  ...typescript.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: 'error', 'no-shadow': 'error', 'prefer-const': 'error' },
+  },
+  ...typescript.configs.strictTypeChecked.map((config) => ({ ...config, files: ['src/**/*.ts'] })),
+  {
+    files: ['src/**/*.ts'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-unnecessary-condition': ['error', { allowConstantLoopConditions: true }],
+    },
+  },
+  {
+    // Pixel loops index typed arrays inside bounds that the loop itself sets; a check for each pixel would cost time.
+    files: ['src/codec/**', 'src/display/**', 'src/rdp/output/**', 'src/vnc/encodings/**'],
+    rules: { '@typescript-eslint/no-non-null-assertion': 'off' },
+  },
+  ...layerRules,
+];
