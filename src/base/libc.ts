@@ -1,0 +1,85 @@
+/** The few Linux system calls that Node lacks. */
+import { closeSync } from 'node:fs';
+import { constants, endianness } from 'node:os';
+import { getSystemErrorName } from 'node:util';
+import koffi from 'koffi';
+
+const AF_UNIX = 1;
+const SOCK_STREAM = 1;
+const SOCK_CLOEXEC = 0o2000000;
+const SOL_SOCKET = 1;
+const SCM_RIGHTS = 1;
+const MSG_NOSIGNAL = 0x4000;
+const LOCK_EX = 2;
+const LOCK_NB = 4;
+const INT_BYTES = 4;
+
+const ioVector = koffi.struct({ base: 'void *', length: 'size_t' });
+const rightsMessage = koffi.struct({ length: 'size_t', level: 'int', type: 'int', descriptor: 'int' });
+const messageHeader = koffi.struct({
+  name: 'void *',
+  nameLength: 'uint32_t',
+  vectors: koffi.pointer(ioVector),
+  vectorCount: 'size_t',
+  control: koffi.pointer(rightsMessage),
+  controlLength: 'size_t',
+  flags: 'int',
+});
+
+type SystemCall = (...parameters: unknown[]) => number;
+
+const libc = koffi.load('libc.so.6');
+const flock: SystemCall = libc.func('int flock(int, int)');
+const socket: SystemCall = libc.func('int socket(int, int, int)');
+const connect: SystemCall = libc.func('int connect(int, void *, uint32_t)');
+const socketpair: SystemCall = libc.func('int socketpair(int, int, int, _Out_ int *)');
+const sendmsg: SystemCall = libc.func('sendmsg', 'ssize_t', ['int', koffi.pointer(messageHeader), 'int']);
+
+function check(name: string, result: number): number {
+  if (0 <= result) return result;
+  const code = getSystemErrorName(-koffi.errno());
+  throw Object.assign(new Error(`${name} failed with ${code}`), { code });
+}
+
+/** Takes an exclusive lock on an open file, unless another holds it. */
+export function tryLockDescriptor(descriptor: number): boolean {
+  const result = flock(descriptor, LOCK_EX | LOCK_NB);
+  if (result < 0 && koffi.errno() === constants.errno.EWOULDBLOCK) return false;
+  check('flock', result);
+  return true;
+}
+
+export function createSocketPair(): [number, number] {
+  const pair: [number, number] = [0, 0];
+  check('socketpair', socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair));
+  return pair;
+}
+
+/** Connects to a Unix socket and gives the descriptor, which `net.connect` would hide. */
+export function connectUnixSocket(path: string): number {
+  const address = Buffer.from(`\0\0${path}\0`);
+  address[endianness() === 'LE' ? 0 : 1] = AF_UNIX;
+  const descriptor = check('socket', socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  try {
+    check('connect', connect(descriptor, address, address.length));
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+  return descriptor;
+}
+
+/** Sends bytes with a descriptor attached (unix(7), SCM_RIGHTS), and gives the number of bytes that went. */
+export function sendDescriptor(carrier: number, bytes: Buffer, descriptor: number): number {
+  const length = koffi.offsetof(rightsMessage, 'descriptor') + INT_BYTES;
+  const message = {
+    name: null,
+    nameLength: 0,
+    vectors: { base: bytes, length: bytes.length },
+    vectorCount: 1,
+    control: { length, level: SOL_SOCKET, type: SCM_RIGHTS, descriptor },
+    controlLength: koffi.sizeof(rightsMessage),
+    flags: 0,
+  };
+  return check('sendmsg', sendmsg(carrier, message, MSG_NOSIGNAL));
+}

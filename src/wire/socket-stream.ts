@@ -1,0 +1,94 @@
+import type { Socket } from 'node:net';
+import { type SecureContext, TLSSocket } from 'node:tls';
+import { type Deferred, deferred } from '../base/async.js';
+import { type ByteStream, StreamClosed } from './byte-stream.js';
+import { ProtocolError } from './reader.js';
+
+/** Replies to a peer that asks and never reads stop here. Pictures wait for `flushed`, and stay far below. */
+const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
+
+/** The thin layer that owns a viewer's socket. It reads only on demand, so an unread peer is held back by TCP. */
+export class SocketStream implements ByteStream {
+  #socket: Socket;
+  #received: Buffer = Buffer.alloc(0);
+  #failure: Error | undefined;
+  #wake: Deferred<undefined> | undefined;
+  #lastWrite: Promise<undefined> | undefined;
+
+  /** @param secureContext is asked at each handshake, so that a renewed certificate takes effect */
+  constructor(
+    socket: Socket,
+    private readonly secureContext: () => Promise<SecureContext>,
+  ) {
+    this.#socket = socket;
+    this.#watch(socket);
+  }
+
+  async read(length: number): Promise<Buffer> {
+    if (this.#failure) throw this.#failure;
+    if (this.#received.length < length) await this.#receive(length);
+    const bytes = this.#received.subarray(0, length);
+    this.#received = this.#received.subarray(length);
+    return bytes;
+  }
+
+  write(bytes: Buffer): void {
+    if (this.#failure) return;
+    if (MAX_UNSENT_BYTES < this.#socket.writableLength) {
+      this.#socket.destroy(new ProtocolError('the peer does not read what it asks for'));
+      return;
+    }
+    this.#lastWrite = new Promise((resolve) => this.#socket.write(bytes, () => resolve(undefined)));
+  }
+
+  async flushed(): Promise<void> {
+    await this.#lastWrite;
+    if (this.#failure) throw this.#failure;
+  }
+
+  async startTls(last: Buffer): Promise<void> {
+    const secureContext = await this.secureContext();
+    if (this.#failure) throw this.#failure;
+    // Bytes sent ahead in the clear must never pass for protected ones.
+    if (0 < this.#received.length) throw new ProtocolError('bytes arrived before the TLS handshake');
+    this.#socket.write(last);
+    this.#socket.off('readable', this.#wakeReader);
+    this.#socket = new TLSSocket(this.#socket, { isServer: true, secureContext });
+    this.#watch(this.#socket);
+    // A failed handshake shows in the first read.
+  }
+
+  end(): void {
+    this.#fail(new StreamClosed());
+    // Unread input would turn the close into a reset, which can overtake the last words.
+    this.#socket.off('readable', this.#wakeReader).resume().end();
+  }
+
+  async #receive(length: number): Promise<void> {
+    const chunks = [this.#received];
+    for (let total = this.#received.length; total < length;) {
+      const chunk = this.#socket.read() as Buffer | null;
+      if (chunk) {
+        total += chunk.length;
+        chunks.push(chunk);
+      } else {
+        await (this.#wake = deferred()).promise;
+      }
+      if (this.#failure) throw this.#failure;
+    }
+    this.#received = Buffer.concat(chunks);
+  }
+
+  #watch(socket: Socket): void {
+    socket.on('readable', this.#wakeReader);
+    socket.on('error', (error) => this.#fail(error));
+    socket.on('close', () => this.#fail(new StreamClosed()));
+  }
+
+  readonly #wakeReader = (): void => this.#wake?.resolve(undefined);
+
+  #fail(error: Error): void {
+    this.#failure ??= error;
+    this.#wakeReader();
+  }
+}
