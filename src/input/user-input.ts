@@ -1,0 +1,65 @@
+import { KEY, type Locks } from './devices.js';
+import { characterOf } from './keysyms.js';
+import type { Layout, Stroke } from './layout.js';
+import { type Control, LOCK_NAMES, type SharedInput } from './shared-input.js';
+
+/** Keypad 7 to the keypad's decimal point, whose meaning Num Lock changes; minus and plus lie between but are exempt. */
+const KEYPAD_DIGITS = new Set([0x47, 0x48, 0x49, 0x4b, 0x4c, 0x4d, 0x4f, 0x50, 0x51, 0x52, 0x53]);
+
+/** One person's hands on the shared keyboard and pointer. */
+export class UserInput {
+  constructor(
+    private readonly shared: SharedInput,
+    private readonly layout: Layout,
+  ) {}
+
+  set(control: Control, down: boolean): void {
+    if (down) this.shared.press(this, control);
+    else this.shared.release(this, control);
+  }
+
+  releaseAll(): void {
+    for (const control of this.shared.heldBy(this)) this.shared.release(this, control);
+  }
+
+  setLocks(wanted: Partial<Locks>): void {
+    for (const lock of LOCK_NAMES) {
+      if (wanted[lock] === undefined || wanted[lock] === this.shared.locks[lock]) continue;
+      this.set(KEY[lock], true);
+      this.set(KEY[lock], false);
+    }
+  }
+
+  /** Presses whatever gives this keysym in the guest's layout. A keysym that the layout lacks is dropped. */
+  keysym(keysym: number, down: boolean): void {
+    const stroke = this.layout.strokeFor(keysym);
+    if (!stroke) return;
+    const character = characterOf(keysym);
+    if (down && character !== undefined && character !== ' ') {
+      this.#pressWithModifiers(stroke, character);
+      return;
+    }
+    if (down && KEYPAD_DIGITS.has(stroke.scancode) && this.#heldShifts().length === 0) {
+      this.setLocks({ numLock: stroke.numLock });
+    }
+    this.set(stroke.scancode, down);
+  }
+
+  #heldShifts(): number[] {
+    return [KEY.leftShift, KEY.rightShift].filter((key) => this.shared.isDown(key));
+  }
+
+  /** The viewer's layout may need other modifiers than the guest's, so they are put right just for the press. */
+  #pressWithModifiers(stroke: Stroke, character: string): void {
+    const isLetter = character.toLowerCase() !== character.toUpperCase();
+    const needsShift = stroke.shift !== (isLetter && this.shared.locks.capsLock);
+    const shifts = this.#heldShifts();
+    const toFlip = needsShift ? (shifts.length === 0 ? [KEY.leftShift] : []) : shifts;
+    if (stroke.altGr !== this.shared.isDown(KEY.rightAlt)) toFlip.push(KEY.rightAlt);
+
+    const { devices } = this.shared;
+    for (const key of toFlip) devices.key(key, !this.shared.isDown(key));
+    this.set(stroke.scancode, true);
+    for (const key of toFlip) devices.key(key, this.shared.isDown(key));
+  }
+}
