@@ -1,0 +1,66 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { UserError } from '../base/errors.js';
+import { FORMAT_VERSION } from './documents.js';
+import { findOsType, type OsType } from './os-types.js';
+import { LIMITS, type Settings } from './settings.js';
+
+/** VirtualBox's prefix, which guests' network scripts and DHCP rules may expect. */
+const MAC_PREFIX = '080027';
+const MAX_NAME_BYTES = 200;
+
+export function generateMac(): string {
+  return MAC_PREFIX + randomBytes(3).toString('hex').toUpperCase();
+}
+
+export function checkName(name: string): string {
+  if (name.trim() === '' || /\p{Cc}/u.test(name) || MAX_NAME_BYTES < Buffer.byteLength(name)) {
+    throw new UserError(`A machine's name needs 1 to ${MAX_NAME_BYTES} bytes and no control characters`);
+  }
+  return name;
+}
+
+export function requireOsType(id: string): OsType {
+  const osType = findOsType(id);
+  if (!osType) throw new UserError(`Guest OS type '${id}' is invalid; 'headbox list ostypes' shows the valid ones`);
+  return osType;
+}
+
+export interface Identity {
+  name: string;
+  machineType: string;
+  osType?: string;
+  uuid?: string;
+}
+
+export function defaultSettings({ name, machineType, osType = 'Other', uuid = randomUUID() }: Identity): Settings {
+  const os = requireOsType(osType);
+  return {
+    formatVersion: FORMAT_VERSION,
+    uuid,
+    name: checkName(name),
+    description: '',
+    osType: os.id,
+    machineType,
+    memoryMb: os.memoryMb,
+    vramMb: 16,
+    cpus: 1,
+    acpi: true,
+    ioapic: true,
+    rtcUseUtc: os.family !== 'Windows' && os.id !== 'DOS',
+    firmware: 'bios',
+    bootOrder: ['floppy', 'dvd', 'disk', 'none'],
+    graphicsController: 'vboxvga',
+    mouse: 'usbtablet',
+    keyboard: 'ps2',
+    controllers: [],
+    nics: Array.from({ length: LIMITS.nics }, (_, index) => ({
+      attachment: index === 0 ? 'nat' : 'none',
+      type: os.nicType,
+      mac: generateMac(),
+      forwardings: [],
+    })),
+    uarts: Array.from({ length: LIMITS.uarts }, () => ({ mode: 'disconnected', target: '' })),
+    vrde: { enabled: false, extensions: [], authType: 'null', properties: new Map() },
+    extradata: new Map(),
+  };
+}

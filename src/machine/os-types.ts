@@ -1,0 +1,94 @@
+import type { Nic } from './settings.js';
+
+/** A guest operating system by VirtualBox's identifier, and the defaults that suit it. */
+export interface OsType {
+  readonly id: string;
+  readonly description: string;
+  readonly family: string;
+  readonly is64Bit: boolean;
+  readonly memoryMb: number;
+  readonly nicType: Nic['type'];
+  /** Guests without an xHCI driver get their tablet on OHCI, which costs the host more while idle. */
+  readonly knowsXhci: boolean;
+}
+
+type Traits = Pick<OsType, 'memoryMb' | 'nicType' | 'knowsXhci'>;
+type Width = 32 | 64 | 'both';
+type Row = readonly [id: string, description: string, width: Width, traits: Traits];
+
+const ANCIENT: Traits = { memoryMb: 128, nicType: 'Am79C973', knowsXhci: false };
+const OLD: Traits = { memoryMb: 512, nicType: 'Am79C973', knowsXhci: false };
+const AGEING: Traits = { memoryMb: 2048, nicType: '82540EM', knowsXhci: false };
+const SMALL: Traits = { memoryMb: 1024, nicType: '82540EM', knowsXhci: true };
+const MODERN: Traits = { ...SMALL, memoryMb: 2048 };
+
+const FAMILIES: Record<string, readonly Row[]> = {
+  Other: [
+    ['Other', 'Other/Unknown', 32, { ...SMALL, memoryMb: 128 }],
+    ['Other_64', 'Other/Unknown (64-bit)', 64, { ...SMALL, memoryMb: 128 }],
+    ['DOS', 'DOS', 32, { ...ANCIENT, memoryMb: 32 }],
+  ],
+  Windows: [
+    ['Windows31', 'Windows 3.1', 32, { ...ANCIENT, memoryMb: 32 }],
+    ['Windows95', 'Windows 95', 32, ANCIENT],
+    ['Windows98', 'Windows 98', 32, ANCIENT],
+    ['WindowsMe', 'Windows ME', 32, ANCIENT],
+    ['WindowsNT4', 'Windows NT 4', 32, ANCIENT],
+    ['Windows2000', 'Windows 2000', 32, OLD],
+    ['WindowsXP', 'Windows XP', 'both', OLD],
+    ['Windows2003', 'Windows 2003', 'both', OLD],
+    ['WindowsVista', 'Windows Vista', 'both', AGEING],
+    ['Windows2008', 'Windows 2008', 'both', AGEING],
+    ['Windows7', 'Windows 7', 'both', AGEING],
+    ['Windows8', 'Windows 8', 'both', MODERN],
+    ['Windows81', 'Windows 8.1', 'both', MODERN],
+    ['Windows2012_64', 'Windows 2012 (64-bit)', 64, MODERN],
+    ['Windows10', 'Windows 10', 'both', MODERN],
+    ['Windows2016_64', 'Windows 2016 (64-bit)', 64, MODERN],
+    ['Windows2019_64', 'Windows 2019 (64-bit)', 64, MODERN],
+    ['Windows2022_64', 'Windows 2022 (64-bit)', 64, MODERN],
+    ['Windows11_64', 'Windows 11 (64-bit)', 64, { ...MODERN, memoryMb: 4096 }],
+    ['WindowsNT', 'Other Windows', 'both', OLD],
+  ],
+  Linux: [
+    ['Linux22', 'Linux 2.2', 32, ANCIENT],
+    ['Linux24', 'Linux 2.4', 'both', ANCIENT],
+    ['Linux26', 'Linux 2.6 / 3.x / 4.x / 5.x', 'both', SMALL],
+    ['ArchLinux', 'Arch Linux', 'both', SMALL],
+    ['Debian', 'Debian', 'both', MODERN],
+    ['Debian11', 'Debian 11 Bullseye', 'both', MODERN],
+    ['Debian12', 'Debian 12 Bookworm', 'both', MODERN],
+    ['Fedora', 'Fedora', 'both', MODERN],
+    ['Gentoo', 'Gentoo', 'both', SMALL],
+    ['OpenSUSE', 'openSUSE', 'both', MODERN],
+    ['Oracle', 'Oracle Linux', 'both', MODERN],
+    ['RedHat', 'Red Hat', 'both', MODERN],
+    ['Ubuntu', 'Ubuntu', 'both', MODERN],
+    ['Linux', 'Other Linux', 'both', SMALL],
+  ],
+  BSD: [
+    ['FreeBSD', 'FreeBSD', 'both', SMALL],
+    ['OpenBSD', 'OpenBSD', 'both', SMALL],
+    ['NetBSD', 'NetBSD', 'both', SMALL],
+  ],
+  Solaris: [
+    ['Solaris', 'Oracle Solaris 10 5/09 and earlier', 'both', AGEING],
+    ['OpenSolaris', 'OpenSolaris / Illumos / OpenIndiana', 'both', AGEING],
+    ['Solaris11_64', 'Oracle Solaris 11 (64-bit)', 64, AGEING],
+  ],
+};
+
+export const OS_TYPES: readonly OsType[] = Object.entries(FAMILIES).flatMap(([family, rows]) =>
+  rows.flatMap(([id, description, width, traits]): OsType[] => {
+    if (width !== 'both') return [{ ...traits, family, id, description, is64Bit: width === 64 }];
+    return [
+      { ...traits, family, id, description: `${description} (32-bit)`, is64Bit: false },
+      // The 64-bit editions have no driver for AMD's cards.
+      { ...traits, family, id: `${id}_64`, description: `${description} (64-bit)`, is64Bit: true, nicType: '82540EM' },
+    ];
+  }),
+);
+
+export function findOsType(id: string): OsType | undefined {
+  return OS_TYPES.find((type) => type.id.toLowerCase() === id.toLowerCase());
+}

@@ -1,0 +1,119 @@
+/** What a machine is made of: the format of `machine.json`. */
+import * as v from 'valibot';
+import { FORMAT_VERSION, integer, textMap } from './documents.js';
+
+export const LIMITS = {
+  nics: 8,
+  uarts: 4,
+  bootSlots: 4,
+  cpus: 255,
+  minMemoryMb: 4,
+  maxMemoryMb: 2 * 1024 * 1024,
+  sataPorts: 30,
+  port: 65535,
+  irq: 15,
+} as const;
+
+export const FIRMWARES = ['bios', 'efi'] as const;
+export const BOOT_DEVICES = ['none', 'floppy', 'dvd', 'disk', 'net'] as const;
+export const GRAPHICS_CONTROLLERS = ['none', 'vboxvga', 'vboxsvga', 'vmsvga', 'virtio', 'std'] as const;
+export const MICE = ['ps2', 'usb', 'usbtablet'] as const;
+export const KEYBOARDS = ['ps2', 'usb'] as const;
+export const NIC_TYPES = ['Am79C970A', 'Am79C973', '82540EM', '82543GC', '82545EM', 'virtio'] as const;
+export const NIC_ATTACHMENTS = ['none', 'nat'] as const;
+export const UART_MODES = ['disconnected', 'server', 'client', 'tcpserver', 'tcpclient', 'file', 'device'] as const;
+export const BUSES = ['ide', 'sata'] as const;
+export const CHIPSETS = ['PIIX3', 'PIIX4', 'ICH6', 'IntelAhci'] as const;
+export const IMAGE_FORMATS = ['vdi', 'vmdk', 'vpc', 'vhdx', 'qcow2', 'qcow', 'qed', 'parallels', 'raw'] as const;
+export const AUTH_TYPES = ['null', 'external'] as const;
+
+export const uuidSchema = v.pipe(v.string(), v.uuid());
+const port = integer(1, LIMITS.port);
+const ipv4OrEmpty = v.union([v.literal(''), v.pipe(v.string(), v.ipv4())]);
+
+/** The format is stored and never probed again: a guest could write another format's header into a raw disk. */
+export const mediumSchema = v.strictObject({ uuid: uuidSchema, path: v.string(), format: v.picklist(IMAGE_FORMATS) });
+
+const attachmentSchema = v.strictObject({
+  port: integer(0, LIMITS.sataPorts - 1),
+  device: integer(0, 1),
+  type: v.picklist(['hdd', 'dvddrive']),
+  medium: v.optional(mediumSchema),
+});
+
+const controllerSchema = v.strictObject({
+  name: v.string(),
+  bus: v.picklist(BUSES),
+  chipset: v.picklist(CHIPSETS),
+  portCount: integer(1, LIMITS.sataPorts),
+  bootable: v.boolean(),
+  hostIoCache: v.boolean(),
+  attachments: v.array(attachmentSchema),
+});
+
+const forwardingSchema = v.strictObject({
+  name: v.string(),
+  protocol: v.picklist(['tcp', 'udp']),
+  hostAddress: ipv4OrEmpty,
+  hostPort: port,
+  guestAddress: ipv4OrEmpty,
+  guestPort: port,
+});
+
+const nicSchema = v.strictObject({
+  attachment: v.picklist(NIC_ATTACHMENTS),
+  type: v.picklist(NIC_TYPES),
+  mac: v.pipe(v.string(), v.regex(/^[0-9A-F]{12}$/)),
+  forwardings: v.array(forwardingSchema),
+});
+
+const uartSchema = v.strictObject({
+  port: v.optional(v.strictObject({ ioBase: port, irq: integer(0, LIMITS.irq) })),
+  mode: v.picklist(UART_MODES),
+  /** A path, a port or `host:port`, as the mode needs. */
+  target: v.string(),
+});
+
+const vrdeSchema = v.strictObject({
+  enabled: v.boolean(),
+  /** Empty means the global default. */
+  extensions: v.array(v.string()),
+  authType: v.picklist(AUTH_TYPES),
+  properties: textMap,
+});
+
+export const settingsSchema = v.strictObject({
+  formatVersion: v.literal(FORMAT_VERSION),
+  uuid: uuidSchema,
+  name: v.pipe(v.string(), v.nonEmpty()),
+  description: v.string(),
+  osType: v.string(),
+  /** Pinned at creation, so that the guest sees the same machine after QEMU is upgraded. */
+  machineType: v.pipe(v.string(), v.regex(/^[\w.-]+$/)),
+  memoryMb: integer(LIMITS.minMemoryMb, LIMITS.maxMemoryMb),
+  vramMb: integer(0, 256),
+  cpus: integer(1, LIMITS.cpus),
+  acpi: v.boolean(),
+  ioapic: v.boolean(),
+  rtcUseUtc: v.boolean(),
+  firmware: v.picklist(FIRMWARES),
+  bootOrder: v.pipe(v.array(v.picklist(BOOT_DEVICES)), v.length(LIMITS.bootSlots)),
+  graphicsController: v.picklist(GRAPHICS_CONTROLLERS),
+  mouse: v.picklist(MICE),
+  keyboard: v.picklist(KEYBOARDS),
+  controllers: v.array(controllerSchema),
+  nics: v.pipe(v.array(nicSchema), v.length(LIMITS.nics)),
+  uarts: v.pipe(v.array(uartSchema), v.length(LIMITS.uarts)),
+  vrde: vrdeSchema,
+  extradata: textMap,
+});
+
+export type Settings = v.InferOutput<typeof settingsSchema>;
+export type Medium = v.InferOutput<typeof mediumSchema>;
+export type ImageFormat = Medium['format'];
+export type Attachment = v.InferOutput<typeof attachmentSchema>;
+export type Controller = v.InferOutput<typeof controllerSchema>;
+export type Forwarding = v.InferOutput<typeof forwardingSchema>;
+export type Nic = v.InferOutput<typeof nicSchema>;
+export type Uart = v.InferOutput<typeof uartSchema>;
+export type VrdeSettings = v.InferOutput<typeof vrdeSchema>;
