@@ -1,0 +1,31 @@
+/** What a running server reports of itself. It crosses the control socket, so it is plain JSON. */
+import type { ClientInfo } from './contract.js';
+
+export interface Endpoint {
+  readonly extension: string;
+  readonly port: number;
+  readonly addresses: readonly string[];
+}
+
+export interface Traffic {
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+}
+
+export interface ViewerStatus extends Traffic {
+  readonly id: number;
+  readonly extension: string;
+  readonly address: string;
+  readonly client: ClientInfo;
+  /** Milliseconds since the epoch. */
+  readonly startedAt: number;
+  readonly endedAt?: number;
+}
+
+export interface VrdeStatus {
+  readonly endpoints: readonly Endpoint[];
+  readonly viewers: readonly ViewerStatus[];
+  readonly lastViewer?: ViewerStatus;
+  readonly viewersSoFar: number;
+  readonly total: Traffic;
+}
