@@ -1,0 +1,81 @@
+/** The MCS Connect Initial PDU and the GCC Conference Create Request inside it (MS-RDPBCGR 2.2.1.3). */
+import { readBer, readPerLength, Tag } from '../../wire/asn1.js';
+import { atMost, ProtocolError, Reader } from '../../wire/reader.js';
+import { readBlocks } from '../blocks.js';
+import { openX224Data } from '../framing.js';
+import { terminatedText } from '../text.js';
+
+const CONNECT_INITIAL = [0x7f, 0x65];
+/** The H.221 key that comes before a client's data blocks. */
+const CLIENT_DATA_KEY = 'Duca';
+
+const CS_CORE = 0xc001;
+const CS_NET = 0xc003;
+const MAX_STATIC_CHANNELS = 31;
+const CLIENT_NAME_BYTES = 32;
+const IME_FILE_NAME_BYTES = 64;
+const PRODUCT_ID_BYTES = 64;
+
+// earlyCapabilityFlags and supportedColorDepths.
+const SUPPORTS_ERROR_INFO = 0x0001;
+const WANTS_32_BPP = 0x0002;
+const SUPPORTS_32_BPP = 0x0008;
+
+export type ColourDepth = 15 | 16 | 24 | 32;
+
+export interface ClientSettings {
+  readonly version: number;
+  readonly name: string;
+  readonly keyboardLayout: number;
+  readonly colourDepth: ColourDepth;
+  readonly supportsErrorInfo: boolean;
+  /** The protocol that the client saw the server pick, if it says. */
+  readonly selectedProtocol: number | undefined;
+  readonly channelCount: number;
+}
+
+function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlags: number): ColourDepth {
+  if (earlyFlags & WANTS_32_BPP && supportedDepths & SUPPORTS_32_BPP) return 32;
+  if (highColourDepth === 15 || highColourDepth === 24 || highColourDepth === 32) return highColourDepth;
+  return 16; // Also for those who ask for a palette: the server has the last word.
+}
+
+/** 2.2.1.3.2. The block may end after any field from postBeta2ColorDepth on. */
+function parseCore(core: Reader): Omit<ClientSettings, 'channelCount'> {
+  const optional = (size: number): Buffer | undefined => (size <= core.remaining ? core.bytes(size) : void core.rest());
+  const version = core.u32le();
+  const keyboardLayout = core.skip(2 + 2 + 2 + 2).u32le(); // After the desktop's size, colorDepth and SASSequence.
+  const name = terminatedText(core.skip(4).bytes(CLIENT_NAME_BYTES), 'utf16le'); // After clientBuild.
+  core.skip(4 + 4 + 4 + IME_FILE_NAME_BYTES); // The keyboard's type, subtype and function keys.
+  optional(2 + 2 + 4); // postBeta2ColorDepth, clientProductId, serialNumber
+  const [highColourDepth = 0, supportedDepths = 0, earlyFlags = 0] = [2, 2, 2].map((n) => optional(n)?.readUInt16LE());
+  optional(PRODUCT_ID_BYTES + 1 + 1); // Then connectionType and padding.
+  return {
+    version,
+    name,
+    keyboardLayout,
+    colourDepth: chooseDepth(highColourDepth, supportedDepths, earlyFlags),
+    supportsErrorInfo: (earlyFlags & SUPPORTS_ERROR_INFO) !== 0,
+    selectedProtocol: optional(4)?.readUInt32LE(),
+  };
+}
+
+export function parseConnectInitial(tpktBody: Reader): ClientSettings {
+  const initial = readBer(openX224Data(tpktBody), CONNECT_INITIAL, 'the MCS Connect Initial');
+  readBer(initial, Tag.octetString, 'the calling domain');
+  readBer(initial, Tag.octetString, 'the called domain');
+  readBer(initial, Tag.boolean, 'the upward flag');
+  for (const which of ['target', 'minimum', 'maximum']) readBer(initial, Tag.sequence, `the ${which} parameters`);
+  const conference = readBer(initial, Tag.octetString, 'the conference request').rest();
+
+  // All that comes before the key is the same for every client, and means nothing to RDP.
+  const keyAt = conference.indexOf(CLIENT_DATA_KEY);
+  if (keyAt < 0) throw new ProtocolError('the conference request has no client data');
+  const data = new Reader(conference, 'the conference request').skip(keyAt + CLIENT_DATA_KEY.length);
+  const blocks = readBlocks(data.section(readPerLength(data), 'the client data'), 'a client data block');
+
+  const core = blocks.get(CS_CORE);
+  if (!core) throw new ProtocolError('the client sent no core data');
+  const channelCount = atMost(MAX_STATIC_CHANNELS, blocks.get(CS_NET)?.u32le() ?? 0, 'the number of channels');
+  return { ...parseCore(core), channelCount };
+}

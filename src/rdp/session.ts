@@ -1,0 +1,115 @@
+import { Pump } from '../base/async.js';
+import { sameSize } from '../codec/image.js';
+import type { Console, Farewell } from '../vrde/contract.js';
+import type { Reader } from '../wire/reader.js';
+import { Writer } from '../wire/writer.js';
+import { Activation } from './connect/activation.js';
+import type { Greeting } from './connect/sequence.js';
+import { fastPathEvents, slowPathEvents } from './input/events.js';
+import { InputHandler } from './input/handler.js';
+import { IO_CHANNEL } from './mcs.js';
+import { Painter } from './output/painter.js';
+import { DataType, parseSharePdu } from './share.js';
+
+/** The nearest of the reasons that a client can put into words (MS-RDPBCGR 2.2.5.1.1). */
+const ERROR_INFO: Record<Farewell['reason'], number> = {
+  disconnected: 0x01, // ERRINFO_RPC_INITIATED_DISCONNECT
+  poweroff: 0x02, // ERRINFO_RPC_INITIATED_LOGOFF
+  aborted: 0x11, // ERRINFO_CLOSE_STACK_ON_DRIVER_FAILURE
+};
+
+/** An admitted client, from its first capability exchange until it leaves. */
+export class Session {
+  readonly #activation: Activation;
+  readonly #input: InputHandler;
+  readonly #output = new Pump(() => this.#sendNews());
+  #painter: Painter | undefined;
+  #isSuppressed = false;
+
+  constructor(
+    private readonly greeting: Greeting,
+    private readonly console: Console,
+  ) {
+    this.#activation = new Activation(greeting.link, greeting.userChannel);
+    this.#input = new InputHandler(console);
+  }
+
+  run(): Promise<void> {
+    this.#demandScreenSize();
+    return Promise.race([this.#receive(), this.#output.failed]);
+  }
+
+  changed(): void {
+    this.#output.wake();
+  }
+
+  ended({ reason }: Farewell): void {
+    const { link, settings } = this.greeting;
+    if (settings.supportsErrorInfo)
+      link.sendData(DataType.setErrorInfo, new Writer().u32le(ERROR_INFO[reason]).finish());
+    link.disconnect();
+  }
+
+  async #receive(): Promise<void> {
+    const { link } = this.greeting;
+    while (true) {
+      const incoming = await link.receive();
+      if (incoming.kind === 'fast-path') {
+        this.#input.handle(fastPathEvents(incoming.header, incoming.body), performance.now());
+      } else if (incoming.kind === 'data' && incoming.channel === IO_CHANNEL) {
+        const pdu = parseSharePdu(incoming.data);
+        if (pdu.kind === 'confirm-active') this.#activation.onConfirmActive(pdu.body);
+        if (pdu.kind !== 'data') continue;
+        if (pdu.type === DataType.shutdownRequest) return link.disconnect();
+        this.#onData(pdu.type, pdu.body);
+      }
+    }
+  }
+
+  #onData(type: number, body: Reader): void {
+    if (type === DataType.input) {
+      this.#input.handle(slowPathEvents(body), performance.now());
+      return;
+    }
+    if (type === DataType.control) this.#activation.onControl(body);
+    else if (type === DataType.fontList) this.#activation.onFontList();
+    else if (type === DataType.refreshRect) this.#invalidate(body.u8(), body);
+    else if (type === DataType.suppressOutput) this.#onSuppressOutput(body);
+    this.#output.wake();
+  }
+
+  /** 2.2.11.3.1. A rectangle follows if updates are allowed again. */
+  #onSuppressOutput(body: Reader): void {
+    this.#isSuppressed = body.u8() === 0;
+    if (!this.#isSuppressed) this.#invalidate(1, body);
+  }
+
+  /** Reads three bytes of padding, then rectangles whose bounds are all inclusive (2.2.11.1). */
+  #invalidate(count: number, body: Reader): void {
+    body.skip(3);
+    for (let index = 0; index < count; index++) {
+      const [x, y, right, bottom] = [body.u16le(), body.u16le(), body.u16le(), body.u16le()];
+      this.console.invalidate({ x, y, width: right - x + 1, height: bottom - y + 1 });
+    }
+  }
+
+  #demandScreenSize(): void {
+    const { width, height } = this.console.screen;
+    this.#activation.demand({ width, height, depth: this.greeting.settings.colourDepth });
+  }
+
+  async #sendNews(): Promise<void> {
+    const { link } = this.greeting;
+    const { agreement } = this.#activation;
+    // mstsc may ask for silence while it connects, and then waits for a first picture all the same.
+    if (!agreement || (this.#isSuppressed && this.#painter?.hasPainted)) return;
+    if (agreement.capabilities.resizes && !sameSize(agreement.desktop, this.console.screen)) {
+      this.#painter = undefined;
+      this.#demandScreenSize();
+    } else {
+      if (this.#painter?.agreement !== agreement) this.#painter = new Painter(link, this.console, agreement);
+      await this.#painter.paint();
+    }
+    await link.drain();
+  }
+}
