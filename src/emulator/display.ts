@@ -1,0 +1,144 @@
+import { type Deferred, deferred, ignore, TaskQueue } from '../base/async.js';
+import type { Log } from '../base/log.js';
+import { type Image, sameSize } from '../codec/image.js';
+import type { Cursor } from '../display/cursor.js';
+import type { DisplaySource, Watcher } from '../vrde/source.js';
+import type { ConsoleProxy } from './console-proxy.js';
+import type { DbusConnection, Reply } from './dbus/connection.js';
+import type { Message } from './dbus/message.js';
+import { Picture } from './picture.js';
+
+/** Viewers often come back at once, after a question about the certificate say. */
+const LINGER_MS = 1000;
+/** How long after a mode change its first full picture may take, before one is fetched. */
+const SCANOUT_PATIENCE_MS = 50;
+/** How long viewers go without news while updates arrive with no pause. */
+const MAX_HOLD_MS = 50;
+/** A guest that changes mode all the time gets whatever was last seen. */
+const MAX_REGISTRATIONS = 3;
+
+/** QEMU 10 asks which optional interfaces the listener has, and complains if it cannot tell. */
+const NO_OPTIONAL_INTERFACES: Reply = { signature: 'a{sv}', body: [[['Interfaces', { signature: 'as', value: [] }]]] };
+
+/** Listens to QEMU's picture while anyone watches. With no listener, QEMU copies nothing. */
+export class QemuDisplay implements DisplaySource {
+  readonly #picture = new Picture();
+  readonly #watchers = new Set<Watcher>();
+  readonly #queue = new TaskQueue();
+  readonly #linger = setTimeout(() => this.#reconcileLater(), LINGER_MS).unref();
+  readonly #modeChange = setTimeout(() => this.#reconcileLater(), SCANOUT_PATIENCE_MS).unref();
+  #listener: DbusConnection | undefined;
+  #firstScanout: Deferred<undefined> | undefined;
+  #holdingSince: number | undefined;
+
+  constructor(
+    private readonly proxy: ConsoleProxy,
+    private readonly log: Log,
+  ) {
+    proxy.observe('Width', () => this.#modeChange.refresh());
+    proxy.observe('Height', () => this.#modeChange.refresh());
+  }
+
+  get screen(): Image {
+    return this.#picture.screen;
+  }
+
+  get cursor(): Cursor {
+    return this.#picture.cursor;
+  }
+
+  watch(watcher: Watcher): Promise<void> {
+    this.#watchers.add(watcher);
+    return this.#queue.run(() => this.#reconcile());
+  }
+
+  unwatch(watcher: Watcher): void {
+    this.#watchers.delete(watcher);
+    this.#linger.refresh();
+  }
+
+  /** Tells the watchers of all that is new. */
+  publish(): void {
+    this.#holdingSince = undefined;
+    const damage = this.#picture.takeDamage();
+    for (const watcher of this.#watchers) watcher(damage);
+  }
+
+  /** The guest was reset, and the pointer that its driver had set is gone. */
+  reset(): void {
+    this.#picture.forgetCursor();
+    this.publish();
+  }
+
+  close(): void {
+    this.#watchers.clear();
+    this.#listener?.destroy();
+  }
+
+  #reconcileLater(): void {
+    this.#queue.run(() => this.#reconcile()).catch((err: unknown) => this.log.debug({ err }, 'no picture from QEMU'));
+  }
+
+  /**
+   * Has a listener if there are watchers, and none otherwise. In text modes QEMU paints a new size line by line and
+   * never sends the whole, which only a new listener gets; so the listener is replaced while the sizes disagree.
+   */
+  async #reconcile(): Promise<void> {
+    if (this.#watchers.size === 0) {
+      await this.#unregister();
+      this.#picture.forgetCursor();
+      return;
+    }
+    for (let tries = 0; tries < MAX_REGISTRATIONS && !(await this.#isCurrent()); tries++) {
+      await this.#unregister();
+      await this.#register();
+    }
+  }
+
+  async #isCurrent(): Promise<boolean> {
+    if (!this.#listener) return false;
+    const [width, height] = await Promise.all([
+      this.proxy.property('Console', 'Width'),
+      this.proxy.property('Console', 'Height'),
+    ]);
+    return sameSize(this.screen, { width: Number(width), height: Number(height) });
+  }
+
+  async #register(): Promise<void> {
+    const firstScanout = (this.#firstScanout = deferred());
+    const listener = await this.proxy.registerListener({
+      onCall: (call) => this.#onCall(call),
+      afterRead: (isMidMessage) => this.#afterRead(isMidMessage),
+    });
+    this.#listener = listener;
+    void listener.closed.then((err) => {
+      firstScanout.reject(err ?? new Error('QEMU sent no picture'));
+      if (this.#listener !== listener) return;
+      this.#listener = undefined;
+      if (err) this.log.warn({ err }, 'the picture was interrupted');
+      this.#linger.refresh(); // Tries again, but not in a tight loop.
+    });
+    await firstScanout.promise;
+  }
+
+  /** QEMU 7.2 files all listeners under one name, so the old must be gone before the next comes. */
+  async #unregister(): Promise<void> {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    await listener?.end().catch(ignore);
+  }
+
+  #onCall(call: Message): Reply {
+    if (call.member === 'GetAll') return NO_OPTIONAL_INTERFACES;
+    this.#picture.apply(call);
+    this.#holdingSince ??= performance.now();
+    if (call.member === 'Scanout') this.#firstScanout?.resolve(undefined);
+    return { body: [] };
+  }
+
+  /** QEMU queues without bound for a slow listener, so reading goes before encoding whenever more is waiting. */
+  #afterRead(isMidMessage: boolean): void {
+    if (this.#holdingSince === undefined) return;
+    if (!isMidMessage || MAX_HOLD_MS < performance.now() - this.#holdingSince) this.publish();
+  }
+}

@@ -1,0 +1,91 @@
+/** Disk images, through qemu-img. Paths are absolute, so none can pass for an option or a protocol. */
+import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, extname, join } from 'node:path';
+import * as v from 'valibot';
+import { hasCode, UserError } from '../base/errors.js';
+import { PRIVATE_FILE } from '../base/files.js';
+import { IMAGE_FORMATS, type ImageFormat } from '../machine/settings.js';
+import { QEMU_IMG, runProgram } from './programs.js';
+
+/** qemu-img's creation options for each format that can be created, growing and at full size. */
+const CREATION = {
+  vdi: { growing: 'static=off', fixed: 'static=on' },
+  vmdk: { growing: 'subformat=monolithicSparse', fixed: undefined },
+  // Without force_size, the size would be rounded to a disk geometry.
+  vpc: { growing: 'force_size=on,subformat=dynamic', fixed: 'force_size=on,subformat=fixed' },
+  qcow2: { growing: 'preallocation=off', fixed: 'preallocation=falloc' },
+  raw: { growing: 'preallocation=off', fixed: 'preallocation=falloc' },
+} as const;
+
+export type CreatableFormat = keyof typeof CREATION;
+
+export interface ImageFile {
+  readonly path: string;
+  readonly format: ImageFormat;
+}
+
+export interface NewImage {
+  readonly path: string;
+  readonly format: CreatableFormat;
+  readonly bytes: number;
+  readonly fixed: boolean;
+}
+
+/** Claims the name first, since qemu-img would overwrite a file, and to make the disk private. */
+async function createAt(path: string, parameters: readonly string[]): Promise<void> {
+  mkdirSync(dirname(path), { recursive: true });
+  try {
+    closeSync(openSync(path, 'wx', PRIVATE_FILE));
+  } catch (error) {
+    throw hasCode(error, 'EEXIST') ? new UserError(`'${path}' already exists; choose another file name`) : error;
+  }
+  try {
+    await runProgram(QEMU_IMG, ['create', '-q', ...parameters]);
+  } catch (error) {
+    rmSync(path, { force: true });
+    throw error;
+  }
+}
+
+export async function createImage({ path, format, bytes, fixed }: NewImage): Promise<void> {
+  const options = CREATION[format][fixed ? 'fixed' : 'growing'];
+  if (!options) throw new UserError('A fixed VMDK cannot be created; use --variant Standard or another format');
+  await createAt(path, ['-f', format, '-o', options, path, String(bytes)]);
+}
+
+/** A qcow2 image that reads from `base` and keeps all writes to itself. */
+export function createOverlay(path: string, base: ImageFile): Promise<void> {
+  return createAt(path, ['-f', 'qcow2', '-b', base.path, '-F', base.format, path]);
+}
+
+export function checkImageExists(path: string): void {
+  const status = statSync(path, { throwIfNoEntry: false });
+  if (!status?.isFile() && !status?.isBlockDevice())
+    throw new UserError(`Could not find file for the medium '${path}'`);
+}
+
+export async function probeFormat(path: string): Promise<ImageFormat> {
+  checkImageExists(path);
+  const probe = async (...parameters: string[]): Promise<string> => {
+    const info = await runProgram(QEMU_IMG, ['info', '--force-share', '--output=json', ...parameters, path]);
+    return (JSON.parse(info) as { format: string }).format;
+  };
+  let format = await probe();
+  // A fixed VHD is a raw disk with a footer, which probing does not look at.
+  if (format === 'raw' && extname(path).toLowerCase() === '.vhd') format = await probe('-f', 'vpc').catch(() => 'raw');
+  if (v.is(v.picklist(IMAGE_FORMATS), format)) return format;
+  throw new UserError(`'${path}' is a ${format} image; convert it with 'qemu-img convert -O qcow2'`);
+}
+
+/** The start of a disk as the guest would see it, whatever the image's format. */
+export async function readStart({ path, format }: ImageFile, bytes: number): Promise<Buffer> {
+  const directory = mkdtempSync(join(tmpdir(), 'headbox-'));
+  try {
+    const copy = join(directory, 'start');
+    await runProgram(QEMU_IMG, ['dd', '-f', format, `bs=${bytes}`, 'count=1', `if=${path}`, `of=${copy}`]);
+    return readFileSync(copy);
+  } finally {
+    rmSync(directory, { recursive: true });
+  }
+}
