@@ -1,0 +1,83 @@
+import { formatForwarding } from '../../machine/forwarding.js';
+import type { Controller, Nic, Settings, Uart } from '../../machine/settings.js';
+import { attachmentAt, BUS_TRAITS, type Slot } from '../../machine/storage.js';
+import { group, quoted, type Row, row } from './rows.js';
+
+const MOUSE_NAMES = {
+  ps2: ['ps2mouse', 'PS/2 Mouse'],
+  usb: ['usbmouse', 'USB Mouse'],
+  usbtablet: ['usbtablet', 'USB Tablet'],
+} as const;
+const KEYBOARD_NAMES = { ps2: ['ps2kbd', 'PS/2 Keyboard'], usb: ['usbkbd', 'USB Keyboard'] } as const;
+
+function controllerRow({ name, bus, chipset, portCount, bootable }: Controller, index: number): Row {
+  const { maxPorts } = BUS_TRAITS[bus];
+  const text = `'${name}', Type: ${chipset}, Ports: ${portCount} (max ${maxPorts}), ${bootable ? '' : 'Not '}Bootable`;
+  return group(`Storage Controller ${index}`, text, {
+    [`storagecontrollername${index}`]: name,
+    [`storagecontrollertype${index}`]: chipset,
+    [`storagecontrollerinstance${index}`]: '0',
+    [`storagecontrollermaxportcount${index}`]: String(maxPorts),
+    [`storagecontrollerportcount${index}`]: String(portCount),
+    [`storagecontrollerbootable${index}`]: bootable,
+  });
+}
+
+function slotRow(controller: Controller, slot: Slot): Row {
+  const key = (detail = ''): string => quoted(`${controller.name}-${detail}${slot.port}-${slot.device}`);
+  const attachment = attachmentAt(controller, slot);
+  if (!attachment) return { pairs: [[key(), 'none']] };
+  const { medium, type } = attachment;
+  const text = medium ? `${medium.path} (UUID: ${medium.uuid})` : 'Empty';
+  return group(`${controller.name} (${slot.port}, ${slot.device})`, text, {
+    [key()]: medium?.path ?? 'emptydrive',
+    ...(medium && { [key('ImageUUID-')]: medium.uuid }),
+    ...(type === 'dvddrive' && { [key('IsEjected-')]: false }),
+  });
+}
+
+function slotRows(controller: Controller): Row[] {
+  const { devicesPerPort } = BUS_TRAITS[controller.bus];
+  return Array.from({ length: controller.portCount * devicesPerPort }, (_, index) =>
+    slotRow(controller, { port: Math.floor(index / devicesPerPort), device: index % devicesPerPort }),
+  );
+}
+
+/** Tools take a `Forwarding` line to belong to the `nic` line above it. */
+function nicRows({ attachment, mac, type, forwardings }: Nic, index: number): Row[] {
+  const n = index + 1;
+  if (attachment === 'none') return [row(`nic${n}`, `NIC ${n}`, 'none', 'disabled')];
+  return [
+    group(`NIC ${n}`, `MAC: ${mac}, Attachment: NAT, Cable connected: on, Type: ${type}`, {
+      [`natnet${n}`]: 'nat',
+      [`macaddress${n}`]: mac,
+      [`cableconnected${n}`]: true,
+      [`nic${n}`]: attachment,
+      [`nictype${n}`]: type,
+      [`nicspeed${n}`]: '0',
+    }),
+    ...forwardings.map((rule, at) => row(`Forwarding(${at})`, `NIC ${n} Rule(${at})`, formatForwarding(rule))),
+  ];
+}
+
+function uartRow({ port, mode, target }: Uart, index: number): Row {
+  const n = index + 1;
+  if (!port) return row(`uart${n}`, `UART ${n}`, false);
+  const base = `0x${port.ioBase.toString(16).padStart(4, '0')}`;
+  const connection = mode === 'device' ? target : mode === 'disconnected' ? mode : `${mode},${target}`;
+  return group(`UART ${n}`, `I/O base: ${base}, IRQ: ${port.irq}, ${connection}`, {
+    [`uart${n}`]: `${base},${port.irq}`,
+    [`uartmode${n}`]: connection,
+  });
+}
+
+export function deviceRows({ controllers, nics, mouse, keyboard, uarts }: Settings): Row[] {
+  return [
+    ...controllers.map(controllerRow),
+    ...controllers.flatMap(slotRows),
+    ...nics.flatMap(nicRows),
+    row('hidpointing', 'Pointing Device', MOUSE_NAMES[mouse][0], MOUSE_NAMES[mouse][1]),
+    row('hidkeyboard', 'Keyboard Device', KEYBOARD_NAMES[keyboard][0], KEYBOARD_NAMES[keyboard][1]),
+    ...uarts.map(uartRow),
+  ];
+}

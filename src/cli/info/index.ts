@@ -1,0 +1,66 @@
+import { askRunner, NoRunner, type RunnerStatus } from '../../headless/control.js';
+import { findOsType } from '../../machine/os-types.js';
+import type { Machine } from '../../machine/registry.js';
+import { guestProcessId, readState } from '../../machine/state.js';
+import { deviceRows } from './hardware.js';
+import { group, type Row, row } from './rows.js';
+import { vrdeRows } from './vrde.js';
+
+const BOOT_NAMES = { none: 'Not Assigned', floppy: 'Floppy', dvd: 'DVD', disk: 'HardDisk', net: 'Network' };
+
+function generalRows({ settings, paths }: Machine): Row[] {
+  return [
+    row('name', 'Name', settings.name),
+    row('groups', 'Groups', '/'),
+    row('ostype', 'Guest OS', findOsType(settings.osType)?.description ?? settings.osType),
+    row('UUID', 'UUID', settings.uuid),
+    row('CfgFile', 'Config file', paths.settings),
+    row('LogFldr', 'Log folder', paths.logs),
+    row('hardwareuuid', 'Hardware UUID', settings.uuid),
+    row('memory', 'Memory size', settings.memoryMb, `${settings.memoryMb}MB`),
+    row('vram', 'VRAM size', settings.vramMb, `${settings.vramMb}MB`),
+    row('chipset', 'Chipset', 'piix3'),
+    row('machinetype', 'QEMU machine type', settings.machineType),
+    row('firmware', 'Firmware', settings.firmware.toUpperCase()),
+    row('cpus', 'Number of CPUs', settings.cpus),
+    ...settings.bootOrder.map((kind, at) => row(`boot${at + 1}`, `Boot Device ${at + 1}`, kind, BOOT_NAMES[kind])),
+    row('acpi', 'ACPI', settings.acpi),
+    row('ioapic', 'IOAPIC', settings.ioapic),
+    row('rtcuseutc', 'RTC', settings.rtcUseUtc, settings.rtcUseUtc ? 'UTC' : 'local time'),
+  ];
+}
+
+function stateRows(machine: Machine, status: RunnerStatus | undefined): Row[] {
+  const recorded = readState(machine);
+  const state = status?.state ?? recorded.state;
+  const since = recorded.since.replace(/Z$/, '000000'); // VirtualBox gives nanoseconds and no zone.
+  const guestPid = guestProcessId(machine);
+  return [
+    group('State', `${state === 'poweroff' ? 'powered off' : state} (since ${since})`, {
+      VMState: state,
+      VMStateChangeTime: since,
+    }),
+    ...(status
+      ? [row('SessionName', 'Session name', 'headless'), row('SessionPID', 'Runner process', status.pid)]
+      : []),
+    ...(guestPid === undefined ? [] : [row('QemuPID', 'QEMU process', guestPid)]),
+  ];
+}
+
+/** Everything known of a machine, in VirtualBox's order. */
+export async function describeMachine(machine: Machine): Promise<Row[]> {
+  const { settings } = machine;
+  const status = await askRunner(machine, 'status').catch((error: unknown) => {
+    if (error instanceof NoRunner) return undefined;
+    throw error;
+  });
+  return [
+    ...generalRows(machine),
+    ...stateRows(machine, status),
+    row('graphicscontroller', 'Graphics Controller', settings.graphicsController),
+    row('monitorcount', 'Monitor count', 1),
+    ...deviceRows(settings),
+    ...vrdeRows(settings.vrde, status),
+    ...(settings.description === '' ? [] : [row('description', 'Description', settings.description)]),
+  ];
+}

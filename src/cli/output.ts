@@ -1,0 +1,41 @@
+import { hasCode, messageOf, UsageError, UserError } from '../base/errors.js';
+
+export const ExitCode = { success: 0, failure: 1, syntax: 2 } as const;
+
+export function print(...lines: readonly string[]): void {
+  if (0 < lines.length) process.stdout.write(`${lines.join('\n')}\n`);
+}
+
+export function note(line: string): void {
+  process.stderr.write(`headbox: note: ${line}\n`);
+}
+
+/** A label padded as VirtualBox pads it, then the value. */
+export function labelled(label: string, value: string | number, width = 29): string {
+  return `${`${label}: `.padEnd(width)}${value}`;
+}
+
+/** Text from a viewer must not steer the operator's terminal, or pass for a line of output. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, '\ufffd');
+}
+
+/** Runs a program's work, and ends the process with VirtualBox's exit code for the outcome. */
+export async function exitAfter(program: string, work: () => Promise<void>, usageHint: () => string): Promise<never> {
+  process.stdout.on('error', (error) => {
+    if (!hasCode(error, 'EPIPE', 'EIO')) throw error;
+  });
+  let code: number = ExitCode.success;
+  try {
+    await work();
+  } catch (error) {
+    code = error instanceof UsageError ? ExitCode.syntax : ExitCode.failure;
+    const isExpected = error instanceof UserError || (error instanceof Error && 'code' in error);
+    const report = !isExpected && error instanceof Error ? (error.stack ?? error.message) : messageOf(error);
+    for (const line of report.split('\n')) process.stderr.write(`${program}: error: ${line}\n`);
+    if (error instanceof UsageError) process.stderr.write(`${usageHint()}\n`);
+  }
+  // A third party's extension may have left a timer, so the end is not left to the event loop.
+  for (const output of [process.stdout, process.stderr]) await new Promise((resolve) => output.write('', resolve));
+  process.exit(code);
+}

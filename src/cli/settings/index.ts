@@ -1,0 +1,38 @@
+import type { Settings } from '../../machine/settings.js';
+import { scanOptions } from '../options.js';
+import { GENERAL_OPTIONS } from './general.js';
+import { NETWORK_OPTIONS } from './network.js';
+import { SERIAL_OPTIONS } from './serial.js';
+import type { SettingOption } from './setting.js';
+import { VRDE_OPTIONS } from './vrde.js';
+
+export const SETTING_OPTIONS: Record<string, SettingOption> = {
+  ...GENERAL_OPTIONS,
+  ...NETWORK_OPTIONS,
+  ...SERIAL_OPTIONS,
+  ...VRDE_OPTIONS,
+};
+
+export interface SettingChanges {
+  readonly operands: string[];
+  readonly isEmpty: boolean;
+  /** One for each option that has no effect here. */
+  readonly notes: string[];
+  readonly apply: (settings: Settings) => void;
+}
+
+/** Reads the whole line before anything is changed. */
+export function parseSettingChanges(line: readonly string[]): SettingChanges {
+  const { occurrences, operands } = scanOptions(line, SETTING_OPTIONS);
+  return {
+    operands,
+    isEmpty: occurrences.length === 0,
+    notes: occurrences.flatMap(({ name, option, value }) => {
+      const why = option.withoutEffect?.(value);
+      return why === undefined ? [] : `--${name} is stored but has no effect: ${why}`;
+    }),
+    apply(settings) {
+      for (const { option, value, index } of occurrences) option.apply(settings, value, index);
+    },
+  };
+}

@@ -1,0 +1,68 @@
+import { UserError } from '../../base/errors.js';
+import { AUTH_TYPES } from '../../machine/settings.js';
+import { parseExtensionList } from '../../vrde/extension-list.js';
+import { ADDRESS_PROPERTY, parseAssignment, PORTS_PROPERTY, setProperty } from '../../vrde/properties.js';
+import { choice, converted, onOff, text, type ValueType } from '../values.js';
+import { setting, type SettingOption } from './setting.js';
+
+type Assignment = [name: string, value: string];
+
+function checked([name, value]: Assignment): Assignment {
+  setProperty(new Map(), name, value);
+  return [name, value];
+}
+
+/** A value that is short for setting one property. */
+export function propertyValue(name: string, type: ValueType<string>): ValueType<Assignment> {
+  return converted(type, (value) => checked([name, value]));
+}
+
+export const vrdeProperty = converted(text('name=[value]'), (word) => checked(parseAssignment(word)));
+export const vrdePorts = propertyValue(PORTS_PROPERTY, text('ports'));
+export const extensionList = converted(text('default|name,...'), parseExtensionList);
+
+function propertyOption(type: ValueType<Assignment>, help: string, ...aliases: string[]): SettingOption {
+  return setting({
+    type,
+    help,
+    aliases,
+    apply: ({ vrde }, [name, value]) => setProperty(vrde.properties, name, value),
+  });
+}
+
+const authType = converted(choice([...AUTH_TYPES, 'guest']), (type) => {
+  if (type !== 'guest') return type;
+  throw new UserError("Authentication by the guest needs VirtualBox's Guest Additions; use --vrdeauthtype external");
+});
+
+export const VRDE_OPTIONS = {
+  vrde: setting({
+    type: onOff,
+    aliases: ['vrdp'],
+    help: 'The remote display.',
+    apply: ({ vrde }, enabled) => (vrde.enabled = enabled),
+  }),
+  vrdeextpack: setting({
+    type: extensionList,
+    help: "`RDP` (the default), `VNC`, a module's path or package name, or several with commas.",
+    apply: ({ vrde }, extensions) => (vrde.extensions = extensions),
+  }),
+  vrdeport: propertyOption(
+    vrdePorts,
+    'Ports and ranges such as `5000,5010-5012`, of which the first extension takes the first free one; 3389 by ' +
+      'default. The others take theirs from the property `<Name>/Ports`.',
+    'vrdpport',
+  ),
+  vrdeaddress: propertyOption(
+    propertyValue(ADDRESS_PROPERTY, text('address')),
+    'The address to listen on. Empty, the default, means loopback without authentication, and every interface with it.',
+    'vrdpaddress',
+  ),
+  vrdeproperty: propertyOption(vrdeProperty, 'Sets a property. An empty value unsets it.'),
+  vrdeauthtype: setting({
+    type: { ...authType, syntax: AUTH_TYPES.join('|') },
+    aliases: ['vrdpauthtype'],
+    help: 'With `external` the machine refuses to start its display, since no authentication is built yet.',
+    apply: ({ vrde }, type) => (vrde.authType = type),
+  }),
+};

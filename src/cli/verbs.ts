@@ -1,0 +1,31 @@
+import type { Verb } from './verb.js';
+
+interface Entry {
+  readonly summary: string;
+  readonly aliases?: readonly string[];
+  load(): Promise<{ verb: Verb }>;
+}
+
+/** Only the verb that is asked for is loaded, which keeps the quick ones quick. */
+export const VERBS: Record<string, Entry> = {
+  run: { summary: 'Boot an image in a throwaway machine', load: () => import('./verbs/run.js') },
+  doctor: { summary: 'Check that this host can run machines', load: () => import('./verbs/doctor.js') },
+  list: { summary: 'List machines or guest OS types', load: () => import('./verbs/list.js') },
+  showvminfo: { summary: "Show a machine's settings and state", load: () => import('./verbs/showvminfo.js') },
+  createvm: { summary: 'Create a machine', load: () => import('./verbs/createvm.js') },
+  registervm: { summary: 'Register a machine that was created earlier', load: () => import('./verbs/registervm.js') },
+  unregistervm: { summary: 'Unregister or delete a machine', load: () => import('./verbs/unregistervm.js') },
+  modifyvm: { summary: 'Change a stopped machine', load: () => import('./verbs/modifyvm.js') },
+  createmedium: {
+    summary: 'Create a disk image',
+    aliases: ['createhd', 'createvdi'],
+    load: () => import('./verbs/createmedium.js'),
+  },
+  storagectl: { summary: 'Add, change or remove a storage controller', load: () => import('./verbs/storagectl.js') },
+  storageattach: { summary: 'Attach or detach a disk or a DVD', load: () => import('./verbs/storageattach.js') },
+  startvm: { summary: 'Start machines in the background', load: () => import('./verbs/startvm.js') },
+  controlvm: { summary: 'Control a running machine', load: () => import('./verbs/controlvm.js') },
+  getextradata: { summary: 'Read a stored key', load: () => import('./verbs/getextradata.js') },
+  setextradata: { summary: 'Store or delete a key', load: () => import('./verbs/setextradata.js') },
+  setproperty: { summary: 'Change a global setting', load: () => import('./verbs/setproperty.js') },
+};

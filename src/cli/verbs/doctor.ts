@@ -1,0 +1,28 @@
+import { UserError } from '../../base/errors.js';
+import { examine, examineEmulator } from '../../emulator/health.js';
+import { checkNoneLeft } from '../options.js';
+import { print } from '../output.js';
+import type { Verb } from '../verb.js';
+
+async function checkNativeBinding(): Promise<string> {
+  try {
+    await import('../../base/libc.js');
+    return 'loads';
+  } catch {
+    throw new Error('koffi does not load; install headbox again, with optional dependencies, on a system with glibc');
+  }
+}
+
+export const verb: Verb = {
+  usage: 'headbox doctor',
+  description:
+    'Checks QEMU, its D-Bus display, KVM and EFI firmware, and names the fix for each problem. ' +
+    'It fails only if machines cannot run at all.',
+
+  async run(line) {
+    checkNoneLeft(line);
+    const findings = [...(await examineEmulator()), await examine('Native binding', 'error', checkNativeBinding)];
+    print(...findings.map(({ verdict, subject, detail }) => `${verdict.padEnd(9)}${subject}: ${detail}`));
+    if (findings.some(({ verdict }) => verdict === 'error')) throw new UserError('This host cannot run machines yet');
+  },
+};

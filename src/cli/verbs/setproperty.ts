@@ -1,0 +1,39 @@
+import { resolve } from 'node:path';
+import { UsageError } from '../../base/errors.js';
+import { type Registry, updateRegistry } from '../../machine/registry.js';
+import { parseExtensionList } from '../../vrde/extension-list.js';
+import { checkNoneLeft, required } from '../options.js';
+import type { HelpRow, Verb } from '../verb.js';
+
+interface Property extends HelpRow {
+  set(registry: Registry, value: string | undefined): void;
+}
+
+const PROPERTIES: Record<string, Property> = {
+  machinefolder: {
+    syntax: 'default|<path>',
+    help: 'Where new machines get their folders.',
+    set: (registry, value) => (registry.machineFolder = value && resolve(value)),
+  },
+  vrdeextpack: {
+    syntax: 'default|<name,...>',
+    help: 'The extensions of machines that name none.',
+    set: (registry, value = '') => (registry.vrdeExtensions = parseExtensionList(value)),
+  },
+};
+
+export const verb: Verb = {
+  usage: 'headbox setproperty <name> <value>',
+  description: 'Changes a setting that all machines share.',
+  rows: Object.entries(PROPERTIES).map(([name, { syntax, help }]) => ({ syntax: `${name} ${syntax}`, help })),
+
+  async run([name = '', word, ...rest]) {
+    checkNoneLeft(rest);
+    const value = required(word, "the property's name and value");
+    const property = new Map(Object.entries(PROPERTIES)).get(name.toLowerCase());
+    if (!property) throw new UsageError(`Invalid property '${name}': expected ${Object.keys(PROPERTIES).join('|')}`);
+    await updateRegistry((registry) =>
+      property.set(registry, ['', 'default', 'null'].includes(value) ? undefined : value),
+    );
+  },
+};

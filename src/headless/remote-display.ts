@@ -1,0 +1,83 @@
+import type { Logger } from 'pino';
+import { TaskQueue } from '../base/async.js';
+import { UserError } from '../base/errors.js';
+import { loadLayout } from '../emulator/keymaps.js';
+import { SharedInput } from '../input/shared-input.js';
+import { Typist } from '../input/typist.js';
+import { updateMachine } from '../machine/lifecycle.js';
+import { type Machine, readRegistry } from '../machine/registry.js';
+import type { VrdeSettings } from '../machine/settings.js';
+import { chosenExtensions } from '../vrde/extension-list.js';
+import { setProperty } from '../vrde/properties.js';
+import { VrdeServer } from '../vrde/server.js';
+import type { ConsoleSource } from '../vrde/source.js';
+import type { Seat } from '../vrde/viewer-console.js';
+import type { VrdeChange } from './control.js';
+import { loadExtensions } from './extensions.js';
+
+const GUEST_LAYOUT = 'en-us';
+
+function applyChange(
+  settings: VrdeSettings,
+  { enabled = settings.enabled, properties = [] }: VrdeChange,
+): VrdeSettings {
+  settings.enabled = enabled;
+  for (const [name, value] of properties) setProperty(settings.properties, name, value);
+  return settings;
+}
+
+/** Puts a guest's console at the service of viewers and of scripts that type. */
+export class RemoteDisplay {
+  readonly server: VrdeServer;
+  readonly #queue = new TaskQueue();
+  readonly #typist: Typist | undefined;
+
+  private constructor(
+    private readonly machine: Machine,
+    private readonly seat: Seat | undefined,
+    log: Logger,
+  ) {
+    const specifiers = chosenExtensions(machine.settings.vrde, readRegistry());
+    this.#typist = seat && new Typist(seat.input, seat.layout);
+    this.server = new VrdeServer({
+      machine,
+      log,
+      seat: () => this.#needingScreen(this.seat),
+      loadExtensions: () => loadExtensions(specifiers),
+    });
+  }
+
+  /** @param overrides hold for this run only */
+  static async start(
+    machine: Machine,
+    source: ConsoleSource | undefined,
+    overrides: VrdeChange,
+    log: Logger,
+  ): Promise<RemoteDisplay> {
+    const layout = await loadLayout(GUEST_LAYOUT);
+    const seat = source && { display: source.display, input: new SharedInput(source.input), layout };
+    const display = new RemoteDisplay(machine, seat, log);
+    await display.server.configure(applyChange(structuredClone(machine.settings.vrde), overrides));
+    return display;
+  }
+
+  get typist(): Typist {
+    return this.#needingScreen(this.#typist);
+  }
+
+  /** As in VirtualBox the change is stored too, but only once it has worked. */
+  change(change: VrdeChange): Promise<string[]> {
+    return this.#queue.run(async () => {
+      const before = this.server.announcement();
+      await this.server.configure(applyChange(this.server.settings, change));
+      await updateMachine(this.machine.settings.uuid, ({ vrde }) => applyChange(vrde, change));
+      const after = this.server.announcement();
+      return before.join() === after.join() ? [] : after;
+    });
+  }
+
+  #needingScreen<Part>(part: Part | undefined): Part {
+    if (part) return part;
+    throw new UserError('A machine with --graphicscontroller none has no console; give it one, or set --vrde off');
+  }
+}
