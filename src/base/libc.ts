@@ -33,7 +33,7 @@ const flock: SystemCall = libc.func('int flock(int, int)');
 const socket: SystemCall = libc.func('int socket(int, int, int)');
 const connect: SystemCall = libc.func('int connect(int, void *, uint32_t)');
 const socketpair: SystemCall = libc.func('int socketpair(int, int, int, _Out_ int *)');
-const sendmsg: SystemCall = libc.func('sendmsg', 'ssize_t', ['int', koffi.pointer(messageHeader), 'int']);
+const sendmsg: SystemCall = libc.func('sendmsg', 'long', ['int', koffi.pointer(messageHeader), 'int']);
 
 function check(name: string, result: number): number {
   if (0 <= result) return result;

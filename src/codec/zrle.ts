@@ -39,7 +39,7 @@ function encodeWithPalette(writer: Writer, tile: Image, bytesPerPixel: number): 
     writePackedRows(writer, palette.indices, tile, bits);
     return;
   }
-  for (let at = 0, run = 0; at < pixels.length; at += run) {
+  for (let at = 0, run: number; at < pixels.length; at += run) {
     run = runLength(pixels, at, pixels.length);
     if (run === 1) writer.u8(palette.indices[at]!);
     else writeRunLength(writer.u8(LONG_RUN | palette.indices[at]!), run);
@@ -52,7 +52,7 @@ export function encodeZrleTile(writer: Writer, tile: Image, bytesPerPixel: numbe
     encodeWithPalette(writer, tile, bytesPerPixel);
   } else if (countRuns(pixels) * (bytesPerPixel + 1) < pixels.length * bytesPerPixel) {
     writer.u8(RUN_LENGTH_CODED);
-    for (let at = 0, run = 0; at < pixels.length; at += run) {
+    for (let at = 0, run: number; at < pixels.length; at += run) {
       run = runLength(pixels, at, pixels.length);
       writeRunLength(writer.uintLe(pixels[at]!, bytesPerPixel), run);
     }

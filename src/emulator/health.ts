@@ -1,7 +1,6 @@
-import { existsSync } from 'node:fs';
 import { messageOf } from '../base/errors.js';
 import { findEfiFirmware } from './firmware.js';
-import { isKvmUsable, KVM_DEVICE, QEMU, QEMU_IMG, runProgram } from './programs.js';
+import { KVM_DEVICE, kvmStatus, QEMU, QEMU_IMG, runProgram } from './programs.js';
 
 const OLDEST_QEMU = { major: 7, minor: 2 };
 
@@ -44,14 +43,15 @@ async function checkDbusDisplay(): Promise<string> {
 }
 
 function checkKvm(): string {
-  if (isKvmUsable()) return 'usable';
+  const status = kvmStatus();
+  if (status === 'usable') return status;
   const slow = 'guests run in software emulation, which is much slower';
-  if (process.arch !== 'x64') throw new Error(`this host is not x86-64, so ${slow}`);
-  if (existsSync(KVM_DEVICE)) {
+  if (status === 'foreign') throw new Error(`this host is not x86-64, so ${slow}`);
+  if (status === 'forbidden') {
     throw new Error(`no access to ${KVM_DEVICE}, so ${slow}; run 'sudo adduser $USER kvm' and log in again`);
   }
   throw new Error(
-    `no ${KVM_DEVICE}, so ${slow}; turn on VT-x or AMD-V in the firmware (in a VM: nested virtualisation), ` +
+    `no hardware virtualisation through ${KVM_DEVICE}, so ${slow}; turn on VT-x or AMD-V in the firmware (in a VM: nested virtualisation), ` +
       "then run 'sudo modprobe kvm_intel' or 'kvm_amd'",
   );
 }

@@ -12,7 +12,7 @@ import { attachedMedia } from '../machine/storage.js';
 import { qemuArguments, QMP_SOCKET } from './arguments/index.js';
 import { prepareEfi } from './firmware.js';
 import { checkImageExists } from './images.js';
-import { isKvmUsable, notInstalled, QEMU } from './programs.js';
+import { kvmStatus, notInstalled, QEMU } from './programs.js';
 import { Qmp } from './qmp.js';
 
 const RETRY_MS = 10;
@@ -46,7 +46,7 @@ export async function startQemu(machine: Machine, log: Log): Promise<Qmp> {
   const { settings, paths } = machine;
   for (const { path } of attachedMedia(settings)) checkImageExists(path);
   const efi = settings.firmware === 'efi' ? { code: prepareEfi(paths.nvram), variables: paths.nvram } : undefined;
-  const parameters = qemuArguments(settings, { kvm: isKvmUsable(), efi });
+  const parameters = qemuArguments(settings, { kvm: kvmStatus() === 'usable', efi });
   log.info({ parameters }, 'starting QEMU');
 
   for (const stale of [QMP_SOCKET, GUEST_PID_FILE]) rmSync(join(paths.run, stale), { force: true });

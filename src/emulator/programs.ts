@@ -1,6 +1,6 @@
 /** Running QEMU's programs for an answer. */
 import { execFile } from 'node:child_process';
-import { accessSync, constants } from 'node:fs';
+import { closeSync, openSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { hasCode, messageOf, UserError } from '../base/errors.js';
 
@@ -25,12 +25,18 @@ export async function runProgram(program: Program, parameters: readonly string[]
   }
 }
 
-export function isKvmUsable(): boolean {
+/**
+ * The device file alone proves nothing. It may have no driver behind it; and on a processor without VT-x or AMD-V the
+ * driver is one for paravirtual guests, under which an ordinary guest is far slower than in emulation.
+ */
+export function kvmStatus(): 'usable' | 'foreign' | 'forbidden' | 'absent' {
+  if (process.arch !== 'x64') return 'foreign';
+  if (!/^flags.*\b(vmx|svm)\b/m.test(readFileSync('/proc/cpuinfo', 'utf8'))) return 'absent';
   try {
-    accessSync(KVM_DEVICE, constants.R_OK | constants.W_OK);
-    return process.arch === 'x64';
-  } catch {
-    return false;
+    closeSync(openSync(KVM_DEVICE, 'r+'));
+    return 'usable';
+  } catch (error) {
+    return hasCode(error, 'EACCES', 'EPERM') ? 'forbidden' : 'absent';
   }
 }
 

@@ -46,11 +46,11 @@ export function writeDocument<Document>(
   path: string,
   value: Document,
 ): void {
-  const text = JSON.stringify(value, (_, item: unknown) => (item instanceof Map ? toRecord(item) : item), 2);
+  const text = JSON.stringify(value, (_, item: unknown) => toStored(item), 2);
   parse(schema, text, path); // Never store what could not be read back.
   writeFileAtomically(path, `${text}\n`);
 }
 
-function toRecord(map: Map<string, unknown>): object {
-  return Object.fromEntries(map);
+function toStored(item: unknown): unknown {
+  return item instanceof Map ? Object.fromEntries(item as Map<string, unknown>) : item;
 }

@@ -1,5 +1,5 @@
 import { Pump } from '../base/async.js';
-import { sameSize } from '../codec/image.js';
+import { sameSize, type Size } from '../codec/image.js';
 import type { Console, Farewell } from '../vrde/contract.js';
 import type { Reader } from '../wire/reader.js';
 import { Writer } from '../wire/writer.js';
@@ -18,6 +18,9 @@ const ERROR_INFO: Record<Farewell['reason'], number> = {
   aborted: 0x11, // ERRINFO_CLOSE_STACK_ON_DRIVER_FAILURE
 };
 
+/** 2.2.1.3.2. */
+const MAX_REQUESTED_SIDE = 8192;
+
 /** An admitted client, from its first capability exchange until it leaves. */
 export class Session {
   readonly #activation: Activation;
@@ -35,7 +38,10 @@ export class Session {
   }
 
   run(): Promise<void> {
-    this.#demandScreenSize();
+    // rdesktop follows no change of size unless it is first given the size that it asked for.
+    const { mayBeRdesktop, requestedSize } = this.greeting.settings;
+    const isModest = Math.max(requestedSize.width, requestedSize.height) <= MAX_REQUESTED_SIDE;
+    this.#demand(mayBeRdesktop && isModest ? requestedSize : this.console.screen);
     return Promise.race([this.#receive(), this.#output.failed]);
   }
 
@@ -93,8 +99,7 @@ export class Session {
     }
   }
 
-  #demandScreenSize(): void {
-    const { width, height } = this.console.screen;
+  #demand({ width, height }: Size): void {
     this.#activation.demand({ width, height, depth: this.greeting.settings.colourDepth });
   }
 
@@ -105,7 +110,7 @@ export class Session {
     if (!agreement || (this.#isSuppressed && this.#painter?.hasPainted)) return;
     if (agreement.capabilities.resizes && !sameSize(agreement.desktop, this.console.screen)) {
       this.#painter = undefined;
-      this.#demandScreenSize();
+      this.#demand(this.console.screen);
     } else {
       if (this.#painter?.agreement !== agreement) this.#painter = new Painter(link, this.console, agreement);
       await this.#painter.paint();

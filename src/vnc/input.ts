@@ -1,4 +1,5 @@
-import type { Button, WheelDirection } from '../input/devices.js';
+import { type Button, KEY, type Locks, type WheelDirection } from '../input/devices.js';
+import { characterOf } from '../input/keysyms.js';
 import type { Console } from '../vrde/contract.js';
 import type { ClientMessage } from './messages.js';
 
@@ -16,15 +17,31 @@ const WHEEL_BITS: [WheelDirection, number][] = [
   ['right', 6],
 ];
 
+// keysymdef.h: KP_0 to KP_9, and KP_Home to KP_Delete.
+const KEYPAD_DIGITS = { first: 0xffb0, last: 0xffb9 };
+const KEYPAD_MOTIONS = { first: 0xff95, last: 0xff9f };
+
+/** What a keysym gives away of the client's lock keys. */
+function locksBehind(keysym: number, shift: boolean): Partial<Locks> {
+  const isAmong = ({ first, last }: typeof KEYPAD_DIGITS): boolean => first <= keysym && keysym <= last;
+  const character = characterOf(keysym) ?? '';
+  if (/^[a-z]$/i.test(character)) return { capsLock: (character === character.toUpperCase()) !== shift };
+  return !shift && (isAmong(KEYPAD_DIGITS) || isAmong(KEYPAD_MOTIONS)) ? { numLock: isAmong(KEYPAD_DIGITS) } : {};
+}
+
 /** Turns a client's events into the console's. */
 export class InputHandler {
+  readonly #shiftsDown = new Set<number>();
   #buttons = 0;
 
   constructor(private readonly console: Console) {}
 
-  key({ down, keysym, scancode }: Extract<ClientMessage, { kind: 'key' }>): void {
-    if (scancode === 0) this.console.keysym(keysym, down);
-    else this.console.key(scancode, down);
+  /** @param seesLamps whether the client is told of the guest's lamps, and so keeps the lock keys in step itself */
+  key({ down, keysym, scancode }: Extract<ClientMessage, { kind: 'key' }>, seesLamps: boolean): void {
+    if (scancode === 0) return this.console.keysym(keysym, down);
+    if (scancode === KEY.leftShift || scancode === KEY.rightShift) this.#shiftsDown[down ? 'add' : 'delete'](scancode);
+    if (down && !seesLamps) this.console.setLocks(locksBehind(keysym, 0 < this.#shiftsDown.size));
+    this.console.key(scancode, down);
   }
 
   pointer({ buttons, x, y }: Extract<ClientMessage, { kind: 'pointer' }>): void {

@@ -41,7 +41,7 @@ export class Session {
   async #receive(): Promise<never> {
     while (true) {
       const message = await readMessage(this.stream, this.#painter.accepts(Encoding.extendedMouseButtons));
-      if (message.kind === 'key') this.#input.key(message);
+      if (message.kind === 'key') this.#input.key(message, this.#painter.accepts(Encoding.qemuLedState));
       else if (message.kind === 'pointer') this.#input.pointer(message);
       else if (message.kind === 'pixel-format') this.#painter.setPixelFormat(message.format);
       else if (message.kind === 'encodings') this.#painter.setEncodings(message.encodings);

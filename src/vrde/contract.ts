@@ -79,7 +79,7 @@ export interface Console {
   /** For clients that send what a key means, as an X11 keysym, and not where it is. */
   keysym(keysym: number, down: boolean): void;
   /** Presses lock keys as needed to bring the guest in step with the client. */
-  setLocks(locks: Locks): void;
+  setLocks(locks: Partial<Locks>): void;
   movePointer(x: number, y: number): void;
   button(button: Button, down: boolean): void;
   /** Turns the wheel by one notch. */

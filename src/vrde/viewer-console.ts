@@ -66,7 +66,7 @@ export class ViewerConsole implements Console {
     this.#input?.keysym(keysym, down);
   }
 
-  setLocks(locks: Locks): void {
+  setLocks(locks: Partial<Locks>): void {
     this.#input?.setLocks(locks);
   }
 

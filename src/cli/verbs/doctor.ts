@@ -1,4 +1,4 @@
-import { UserError } from '../../base/errors.js';
+import { messageOf, UserError } from '../../base/errors.js';
 import { examine, examineEmulator } from '../../emulator/health.js';
 import { checkNoneLeft } from '../options.js';
 import { print } from '../output.js';
@@ -8,8 +8,9 @@ async function checkNativeBinding(): Promise<string> {
   try {
     await import('../../base/libc.js');
     return 'loads';
-  } catch {
-    throw new Error('koffi does not load; install headbox again, with optional dependencies, on a system with glibc');
+  } catch (cause) {
+    const fix = 'install headbox again, with optional dependencies, on a system with glibc';
+    throw new Error(`koffi does not load (${messageOf(cause)}); ${fix}`, { cause });
   }
 }
 

@@ -1,4 +1,5 @@
 /** The MCS Connect Initial PDU and the GCC Conference Create Request inside it (MS-RDPBCGR 2.2.1.3). */
+import type { Size } from '../../codec/image.js';
 import { readBer, readPerLength, Tag } from '../../wire/asn1.js';
 import { atMost, ProtocolError, Reader } from '../../wire/reader.js';
 import { readBlocks } from '../blocks.js';
@@ -21,11 +22,16 @@ const SUPPORTS_ERROR_INFO = 0x0001;
 const WANTS_32_BPP = 0x0002;
 const SUPPORTS_32_BPP = 0x0008;
 
+/** rdesktop gives the build number of Windows XP. */
+const RDESKTOP_BUILD = 2600;
+
 export type ColourDepth = 15 | 16 | 24 | 32;
 
 export interface ClientSettings {
   readonly version: number;
   readonly name: string;
+  readonly mayBeRdesktop: boolean;
+  readonly requestedSize: Size;
   readonly keyboardLayout: number;
   readonly colourDepth: ColourDepth;
   readonly supportsErrorInfo: boolean;
@@ -44,8 +50,10 @@ function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlag
 function parseCore(core: Reader): Omit<ClientSettings, 'channelCount'> {
   const optional = (size: number): Buffer | undefined => (size <= core.remaining ? core.bytes(size) : void core.rest());
   const version = core.u32le();
-  const keyboardLayout = core.skip(2 + 2 + 2 + 2).u32le(); // After the desktop's size, colorDepth and SASSequence.
-  const name = terminatedText(core.skip(4).bytes(CLIENT_NAME_BYTES), 'utf16le'); // After clientBuild.
+  const requestedSize = { width: core.u16le(), height: core.u16le() };
+  const keyboardLayout = core.skip(2 + 2).u32le(); // After colorDepth and SASSequence.
+  const mayBeRdesktop = core.u32le() === RDESKTOP_BUILD;
+  const name = terminatedText(core.bytes(CLIENT_NAME_BYTES), 'utf16le');
   core.skip(4 + 4 + 4 + IME_FILE_NAME_BYTES); // The keyboard's type, subtype and function keys.
   optional(2 + 2 + 4); // postBeta2ColorDepth, clientProductId, serialNumber
   const [highColourDepth = 0, supportedDepths = 0, earlyFlags = 0] = [2, 2, 2].map((n) => optional(n)?.readUInt16LE());
@@ -53,6 +61,8 @@ function parseCore(core: Reader): Omit<ClientSettings, 'channelCount'> {
   return {
     version,
     name,
+    mayBeRdesktop,
+    requestedSize,
     keyboardLayout,
     colourDepth: chooseDepth(highColourDepth, supportedDepths, earlyFlags),
     supportsErrorInfo: (earlyFlags & SUPPORTS_ERROR_INFO) !== 0,
