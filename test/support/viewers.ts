@@ -1,0 +1,58 @@
+/** Real clients, none of them ours, each on an X server of its own. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { isOnPath } from '../../scripts/process.js';
+import { Program } from './program.ts';
+import { XServer } from './x-server.ts';
+
+export interface Launch {
+  command: string;
+  parameters: string[];
+  input?: string;
+  env?: NodeJS.ProcessEnv;
+  screenDepth?: number;
+}
+
+export const FREERDP = isOnPath('xfreerdp') ? 'xfreerdp' : 'xfreerdp3';
+
+export function freeRdp(port: number, ...options: string[]): Launch {
+  return { command: FREERDP, parameters: [`/v:127.0.0.1:${port}`, '/cert:ignore', '-grab-keyboard', ...options] };
+}
+
+export function rdesktop(port: number, ...options: string[]): Launch {
+  // It asks whether to trust the certificate.
+  return { command: 'rdesktop', parameters: ['-K', ...options, `127.0.0.1:${port}`], input: 'yes\n' };
+}
+
+export function tigerVnc(port: number, ...options: string[]): Launch {
+  // With a menu key, it draws a hint over the picture.
+  const plain = ['-MenuKey=', '-AlertOnFatalError=0', '-ReconnectOnError=0', '-RemoteResize=0', '-Shared'];
+  return { command: 'xtigervncviewer', parameters: [...plain, ...options, `127.0.0.1::${port}`] };
+}
+
+export function tightVnc(port: number, ...options: string[]): Launch {
+  return { command: 'xtightvncviewer', parameters: [...options, `127.0.0.1::${port}`] };
+}
+
+export class Viewer {
+  private constructor(
+    readonly screen: XServer,
+    readonly program: Program,
+    private readonly home: string,
+  ) {}
+
+  static async open({ command, parameters, input, env, screenDepth }: Launch) {
+    const screen = await XServer.start(screenDepth);
+    const home = mkdtempSync(join(tmpdir(), 'headbox-viewer-'));
+    const environment = { PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home, DISPLAY: screen.display, ...env };
+    // With no terminal to ask on, a client that wants an answer reads it from its input.
+    return new Viewer(screen, new Program(command, parameters, { env: environment, input, detached: true }), home);
+  }
+
+  async close() {
+    await this.program.stop();
+    await this.screen.stop();
+    rmSync(this.home, { recursive: true, force: true });
+  }
+}
