@@ -1,0 +1,85 @@
+/** Measurements, all taken from outside: at the client's X server, or from the kernel's accounts. */
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Image } from '../src/codec/image.ts';
+import { Code, type Probe } from '../test/support/probe.ts';
+import type { XServer } from '../test/support/x-server.ts';
+
+const KEY_PRESSES = 60;
+const WARM_UP_PRESSES = 10;
+const SAMPLE_MS = 5000;
+const COMMAND_RUNS = 21;
+
+export function percentile(values: number[], fraction: number) {
+  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * fraction))];
+}
+
+/** Reads the count that the guest draws, as a colour, in the top left corner. */
+export async function counterOn(screen: XServer) {
+  const corner = { ...(await screen.window()), width: 1, height: 1 };
+  const countOf = ({ pixels }: Image) => pixels[0] & 0xffffff;
+  return async () => countOf(await screen.grab(corner));
+}
+
+/** Milliseconds from each key press in the client until the guest's answer is on the client's screen. */
+export async function keyToPixel(screen: XServer, probe: Probe) {
+  const count = await counterOn(screen);
+  await probe.send('echo 1');
+  const samples: number[] = [];
+  for (let press = 0; press < WARM_UP_PRESSES + KEY_PRESSES; press++) {
+    await delay(100 + ((press * 37) % 100)); // A typist's pace, out of step with any server's timer.
+    const before = await count();
+    const start = performance.now();
+    screen.keys(Code.a, -Code.a);
+    await screen.changes.until(async () => {
+      if ((await count()) === before) throw new Error('the key had no effect on the screen');
+    });
+    samples.push(performance.now() - start);
+  }
+  await probe.send('echo 0');
+  return samples.slice(WARM_UP_PRESSES);
+}
+
+/** How many of the guest's frames reach the client's screen each second. */
+export async function framesPerSecond(screen: XServer, probe: Probe, hertz: number) {
+  const count = await counterOn(screen);
+  await probe.send(`animate ${hertz}`);
+  await delay(1000);
+  const seen = new Set<number>();
+  screen.onDamage = () => void count().then((frame) => seen.add(frame));
+  await delay(SAMPLE_MS);
+  screen.onDamage = undefined;
+  const frames = seen.size;
+  await probe.send('animate 0');
+  return frames / (SAMPLE_MS / 1000);
+}
+
+/** The time that all threads of a process have run. */
+export function cpuMs(pid: number) {
+  const nanoseconds = (task: string) => Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'));
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, task) => sum + nanoseconds(task), 0) / 1e6;
+}
+
+export async function percentOfCore(pid: number) {
+  const before = cpuMs(pid);
+  await delay(SAMPLE_MS);
+  return (100 * (cpuMs(pid) - before)) / SAMPLE_MS;
+}
+
+export function residentMb(pid: number) {
+  return Number(/^VmRSS:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024;
+}
+
+/** The median milliseconds of each of these Node command lines, run in turns. */
+export function commandTimes(env: NodeJS.ProcessEnv, ...commands: string[][]) {
+  const samples = commands.map((): number[] => []);
+  for (let run = 0; run < COMMAND_RUNS; run++) {
+    for (const [index, words] of commands.entries()) {
+      const start = performance.now();
+      if (spawnSync(process.execPath, words, { env }).status !== 0) throw new Error(`${words.join(' ')} failed`);
+      samples[index].push(performance.now() - start);
+    }
+  }
+  return samples.map((times) => percentile(times, 0.5));
+}
