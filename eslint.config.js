@@ -62,7 +62,13 @@ export default [
   },
   {
     // Pixel loops index typed arrays inside bounds that the loop itself sets; a check for each pixel would cost time.
-    files: ['src/codec/**', 'src/display/**', 'src/rdp/output/**', 'src/vnc/encodings/**'],
+    files: [
+      'src/codec/**',
+      'src/display/**',
+      'src/rdp/output/**',
+      'src/rdp/security/primitives.ts',
+      'src/vnc/encodings/**',
+    ],
     rules: { '@typescript-eslint/no-non-null-assertion': 'off' },
   },
   ...layerRules,

@@ -31,10 +31,12 @@ export const FOR_TESTS = {
   ...FOR_VIEWING,
   git: 'git',
   iproute2: 'ip',
+  'libpam-wrapper': '/usr/lib/x86_64-linux-gnu/libpam_wrapper.so',
+  openssl: 'openssl',
   ovmf: '/usr/share/OVMF',
   rdesktop: 'rdesktop',
   tshark: 'tshark',
-  xdotool: 'xdotool',
+  'x11-xkb-utils': 'setxkbmap',
   xtightvncviewer: 'xtightvncviewer',
 };
 

@@ -10,6 +10,7 @@ import { parseExtensionList } from './vrde/extension-list.js';
 import { setProperty } from './vrde/properties.js';
 import type { Endpoint } from './vrde/status.js';
 
+export type * from './auth/custom/contract.js';
 export type { Log } from './base/log.js';
 export type { Image, Rect } from './codec/image.js';
 export type { Cursor, CursorShape } from './display/cursor.js';

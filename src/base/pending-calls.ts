@@ -1,6 +1,6 @@
-import { type Deferred, deferred } from '../base/async.js';
+import { type Deferred, deferred } from './async.js';
 
-/** Calls to QEMU that await their answers, by number. */
+/** Calls that await their answers, by number. */
 export class PendingCalls<Answer> {
   readonly #calls = new Map<number, Deferred<Answer>>();
   #failure: Error | undefined;

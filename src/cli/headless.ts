@@ -33,7 +33,7 @@ function tellParent(outcome: StartOutcome): Promise<unknown> | undefined {
 async function start(nameOrUuid: string, options: RunnerOptions): Promise<Runner> {
   try {
     const runner = await Runner.start(nameOrUuid, options);
-    const report = runner.report();
+    const report = await runner.report();
     print(...report.announcement);
     await tellParent({ report });
     return runner;

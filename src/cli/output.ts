@@ -20,6 +20,18 @@ export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, '\ufffd');
 }
 
+export function table(rows: readonly (readonly string[])[]): string[] {
+  const widthOf = (column: number): number => Math.max(...rows.map((cells) => cells[column]?.length ?? 0));
+  return rows.map((cells) =>
+    printable(
+      cells
+        .map((cell, column) => cell.padEnd(widthOf(column)))
+        .join('  ')
+        .trimEnd(),
+    ),
+  );
+}
+
 /** Runs a program's work, and ends the process with VirtualBox's exit code for the outcome. */
 export async function exitAfter(program: string, work: () => Promise<void>, usageHint: () => string): Promise<never> {
   process.stdout.on('error', (error) => {

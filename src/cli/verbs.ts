@@ -25,6 +25,11 @@ export const VERBS: Record<string, Entry> = {
   storageattach: { summary: 'Attach or detach a disk or a DVD', load: () => import('./verbs/storageattach.js') },
   startvm: { summary: 'Start machines in the background', load: () => import('./verbs/startvm.js') },
   controlvm: { summary: 'Control a running machine', load: () => import('./verbs/controlvm.js') },
+  vrdeuser: { summary: "Add, remove or list a machine's users", load: () => import('./verbs/vrdeuser.js') },
+  internalcommands: {
+    summary: 'Hash a password for VBoxAuthSimple',
+    load: () => import('./verbs/internalcommands.js'),
+  },
   getextradata: { summary: 'Read a stored key', load: () => import('./verbs/getextradata.js') },
   setextradata: { summary: 'Store or delete a key', load: () => import('./verbs/setextradata.js') },
   setproperty: { summary: 'Change a global setting', load: () => import('./verbs/setproperty.js') },

@@ -3,8 +3,8 @@ import { closeSync } from 'node:fs';
 import { UserError } from '../base/errors.js';
 import { connectUnixSocket } from '../base/libc.js';
 import { jsonLine, readJsonLines } from '../base/lines.js';
+import { PendingCalls } from '../base/pending-calls.js';
 import { DescriptorSocket } from './descriptor-socket.js';
-import { PendingCalls } from './pending-calls.js';
 
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 

@@ -26,7 +26,7 @@ export interface RunnerStatus {
 }
 
 export interface Commands {
-  status(): RunnerStatus;
+  status(): Promise<RunnerStatus>;
   pause(): Promise<void>;
   resume(): Promise<void>;
   reset(): Promise<void>;
@@ -35,6 +35,7 @@ export interface Commands {
   putScancodes(bytes: number[]): Promise<void>;
   putText(text: string): Promise<void>;
   saveScreenshot(path: string): Promise<void>;
+  disconnectViewer(id: number): void;
   /** Gives the lines that say how to connect now. */
   changeVrde(change: VrdeChange): Promise<string[]>;
 }

@@ -11,7 +11,7 @@ import { chosenExtensions } from '../vrde/extension-list.js';
 import { setProperty } from '../vrde/properties.js';
 import { VrdeServer } from '../vrde/server.js';
 import type { ConsoleSource } from '../vrde/source.js';
-import type { Seat } from '../vrde/viewer-console.js';
+import type { Seat } from '../vrde/venue.js';
 import type { VrdeChange } from './control.js';
 import { loadExtensions } from './extensions.js';
 
@@ -42,6 +42,7 @@ export class RemoteDisplay {
     this.server = new VrdeServer({
       machine,
       log,
+      loadLayout,
       seat: () => this.#needingScreen(this.seat),
       loadExtensions: () => loadExtensions(specifiers),
     });
@@ -68,10 +69,10 @@ export class RemoteDisplay {
   /** As in VirtualBox the change is stored too, but only once it has worked. */
   change(change: VrdeChange): Promise<string[]> {
     return this.#queue.run(async () => {
-      const before = this.server.announcement();
+      const before = await this.server.announcement();
       await this.server.configure(applyChange(this.server.settings, change));
       await updateMachine(this.machine.settings.uuid, ({ vrde }) => applyChange(vrde, change));
-      const after = this.server.announcement();
+      const after = await this.server.announcement();
       return before.join() === after.join() ? [] : after;
     });
   }

@@ -81,9 +81,9 @@ export class Runner {
     return this.parts.log;
   }
 
-  report(): StartReport {
+  async report(): Promise<StartReport> {
     const { server } = this.parts.display;
-    return { endpoints: server.status().endpoints, announcement: server.announcement() };
+    return { endpoints: (await server.status()).endpoints, announcement: await server.announcement() };
   }
 
   /** Settles once the machine can be changed or started again. */
@@ -115,6 +115,7 @@ export class Runner {
       putScancodes: (bytes) => whenRunning(() => display.typist.putScancodes(bytes)),
       putText: (text) => whenRunning(() => display.typist.putText(text)),
       saveScreenshot: (path) => guest.saveScreenshot(path),
+      disconnectViewer: (id) => display.server.disconnect(id),
       changeVrde: (change) => display.change(change),
     };
   }
@@ -123,14 +124,14 @@ export class Runner {
     return this.parts.guest.isPaused ? 'paused' : 'running';
   }
 
-  #status(): RunnerStatus {
+  async #status(): Promise<RunnerStatus> {
     const { server } = this.parts.display;
     const { enabled, properties } = server.settings;
     return {
       pid: process.pid,
       state: this.#isStopping ? 'stopping' : this.#guestState(),
       vrdeSettings: { enabled, properties: [...properties] },
-      vrde: server.status(),
+      vrde: await server.status(),
     };
   }
 

@@ -22,7 +22,7 @@ async function throwawaySettings(image: BootImage): Promise<Settings> {
   const settings = defaultSettings({ name, osType: 'Other_64', machineType: await currentMachineType() });
   settings.memoryMb = Math.min(MEMORY_MB, Math.floor(totalmem() / MB / 2));
   settings.cpus = Math.min(CPUS, availableParallelism());
-  settings.vrde.enabled = true;
+  settings.vrde.enabled = settings.vrde.multiConnection = true;
   settings.vrde.extensions = ['RDP', 'VNC'];
   settings.vrde.properties.set(PORTS_PROPERTY, '3389-3488').set('VNC/Ports', '5900-5999');
   bootFrom(settings, image);
@@ -36,7 +36,7 @@ async function throwawaySettings(image: BootImage): Promise<Settings> {
 export async function runThrowaway(
   file: string,
   adjust: (settings: Settings) => void,
-  onStarted: (runner: Runner) => void,
+  onStarted: (runner: Runner) => Promise<void>,
 ): Promise<void> {
   const image = await inspectBootImage(file);
   const settings = await throwawaySettings(image);
@@ -55,7 +55,7 @@ export async function runThrowaway(
         await updateStoppedMachine(settings.uuid, (current) => (current.controllers = settings.controllers));
       }
       const runner = await Runner.start(settings.uuid);
-      onStarted(runner);
+      await onStarted(runner);
       return runner;
     });
   } finally {

@@ -10,9 +10,11 @@ export const KEY = {
   leftControl: 0x1d,
   leftShift: 0x2a,
   rightShift: 0x36,
+  leftAlt: 0x38,
   capsLock: 0x3a,
   numLock: 0x45,
   scrollLock: 0x46,
+  rightControl: EXTENDED | 0x1d,
   rightAlt: EXTENDED | 0x38,
   pause: EXTENDED | 0x46,
 } as const;

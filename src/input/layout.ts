@@ -21,9 +21,14 @@ function identityOf(keysym: number): string | number {
   return characterOf(keysym) ?? keysym;
 }
 
+function identityOfStroke({ scancode, shift, altGr, numLock }: Stroke): string {
+  return [scancode, shift, altGr, numLock].join();
+}
+
 /** Which keys type what on one kind of keyboard. */
 export class Layout {
   readonly #strokes = new Map<string | number, Stroke>();
+  readonly #keysyms = new Map<string, number>();
 
   /** @param keymap lines of `keysym-name scancode [shift] [altgr] [numlock]`, as in QEMU's keymap files */
   constructor(keymap: string) {
@@ -37,9 +42,16 @@ export class Layout {
         altGr: modifiers.includes('altgr'),
         numLock: modifiers.includes('numlock'),
       };
+      if (!this.#keysyms.has(identityOfStroke(stroke))) this.#keysyms.set(identityOfStroke(stroke), keysym);
       const known = this.#strokes.get(identityOf(keysym));
       if (!known || awkwardness(stroke) < awkwardness(known)) this.#strokes.set(identityOf(keysym), stroke);
     }
+  }
+
+  /** A modifier that gives a key no other meaning is ignored, except AltGr. */
+  keysymFor(stroke: Stroke): number | undefined {
+    const plainer = [stroke, { ...stroke, numLock: false }, { ...stroke, numLock: false, shift: false }];
+    return plainer.map((candidate) => this.#keysyms.get(identityOfStroke(candidate))).find(Boolean);
   }
 
   strokeFor(keysym: number): Stroke | undefined {

@@ -1,4 +1,4 @@
-import { KEY, type Locks } from './devices.js';
+import { KEY, type Locks, type WheelDirection } from './devices.js';
 import { characterOf } from './keysyms.js';
 import type { Layout, Stroke } from './layout.js';
 import { type Control, LOCK_NAMES, type SharedInput } from './shared-input.js';
@@ -6,12 +6,35 @@ import { type Control, LOCK_NAMES, type SharedInput } from './shared-input.js';
 /** Keypad 7 to the keypad's decimal point, whose meaning Num Lock changes; minus and plus lie between but are exempt. */
 const KEYPAD_DIGITS = new Set([0x47, 0x48, 0x49, 0x4b, 0x4c, 0x4d, 0x4f, 0x50, 0x51, 0x52, 0x53]);
 
+/** Where one person's input goes. */
+export interface Hands {
+  readonly locks: Locks;
+  set(control: Control, down: boolean): void;
+  keysym(keysym: number, down: boolean): void;
+  setLocks(wanted: Partial<Locks>): void;
+  movePointer(x: number, y: number): void;
+  wheel(direction: WheelDirection): void;
+  releaseAll(): void;
+}
+
 /** One person's hands on the shared keyboard and pointer. */
-export class UserInput {
+export class UserInput implements Hands {
   constructor(
     private readonly shared: SharedInput,
     private readonly layout: Layout,
   ) {}
+
+  get locks(): Locks {
+    return this.shared.devices.locks;
+  }
+
+  movePointer(x: number, y: number): void {
+    this.shared.devices.movePointer(x, y);
+  }
+
+  wheel(direction: WheelDirection): void {
+    this.shared.devices.wheel(direction);
+  }
 
   set(control: Control, down: boolean): void {
     if (down) this.shared.press(this, control);

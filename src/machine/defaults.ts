@@ -60,7 +60,15 @@ export function defaultSettings({ name, machineType, osType = 'Other', uuid = ra
       forwardings: [],
     })),
     uarts: Array.from({ length: LIMITS.uarts }, () => ({ mode: 'disconnected', target: '' })),
-    vrde: { enabled: false, extensions: [], authType: 'null', properties: new Map() },
+    vrde: {
+      enabled: false,
+      extensions: [],
+      authType: 'null',
+      users: [],
+      multiConnection: false,
+      reuseConnection: false,
+      properties: new Map(),
+    },
     extradata: new Map(),
   };
 }

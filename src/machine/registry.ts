@@ -14,6 +14,7 @@ const registrySchema = v.strictObject({
   media: v.array(mediumSchema),
   machineFolder: v.optional(v.string()),
   vrdeExtensions: v.optional(v.array(v.string())),
+  vrdeAuthLibrary: v.optional(v.string()),
   extradata: textMap,
 });
 

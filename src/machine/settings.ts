@@ -1,5 +1,6 @@
 /** What a machine is made of: the format of `machine.json`. */
 import * as v from 'valibot';
+import { userSchema } from '../auth/user-schema.js';
 import { FORMAT_VERSION, integer, textMap } from './documents.js';
 
 export const LIMITS = {
@@ -79,6 +80,11 @@ const vrdeSchema = v.strictObject({
   /** Empty means the global default. */
   extensions: v.array(v.string()),
   authType: v.picklist(AUTH_TYPES),
+  /** None means the global default. */
+  authLibrary: v.optional(v.string()),
+  users: v.array(userSchema),
+  multiConnection: v.boolean(),
+  reuseConnection: v.boolean(),
   properties: textMap,
 });
 

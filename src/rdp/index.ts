@@ -1,26 +1,50 @@
-import type { Extension } from '../vrde/contract.js';
-import { greet } from './connect/sequence.js';
+import type { Connection, Extension } from '../vrde/contract.js';
+import { greet, type Greeting } from './connect/sequence.js';
+import { sayFarewell } from './farewell.js';
+import { allowedMethods } from './security/method.js';
 import { Session } from './session.js';
+
+const ENCRYPTION_NAMES = { nla: 'NLA', tls: 'TLS', rdp: 'RDP' };
+const WEAKNESS = 'Standard RDP Security (RC4) does not protect against anyone on the path';
+
+/** Tries what the client has sent. Tells whether it may go on to a login screen: not after a wrong password. */
+async function logIn(
+  connection: Connection,
+  { login, cookie, method }: Greeting,
+  isRequired: boolean,
+): Promise<boolean> {
+  if ((cookie && (await connection.authenticate(cookie))) || !isRequired) return true;
+  if (login.password === '' && method !== 'nla') return true;
+  return connection.authenticate({ kind: 'password', ...login });
+}
 
 export const rdp: Extension = {
   name: 'RDP',
   defaultPorts: '3389',
 
-  clientCommands: (host, port) => [`xfreerdp /v:${host}:${port} /cert:tofu`, `mstsc /v:${host}:${port}`],
+  // Brackets would be a pattern to the shell.
+  clientCommands: (host, port) => [
+    `xfreerdp ${host.startsWith('[') ? `'/v:${host}:${port}'` : `/v:${host}:${port}`} /cert:tofu`,
+    `mstsc /v:${host}:${port}`,
+  ],
 
-  async prepare(host) {
-    await host.certificate();
+  async prepare(host, warn) {
+    if (allowedMethods(host)[0] === 'rdp') warn(WEAKNESS);
+    else await host.prepareTls();
   },
 
-  async serve(connection) {
-    const greeting = await greet(connection.stream);
-    const { user, domain } = greeting.logon;
-    const { name, version } = greeting.settings;
+  async serve(connection, host) {
+    const greeting = await greet(connection, allowedMethods(host));
+    const { login, settings, method } = greeting;
+    if (method === 'rdp') connection.log.warn({}, WEAKNESS);
+    const loginScreen = await logIn(connection, greeting, 0 < host.loginMethods().length);
+    const { name, version, keyboardLayout } = settings;
     const console = await connection.admit(
-      { user, domain, name, version, encryption: 'TLS' },
-      { changed: () => session.changed(), ended: (farewell) => session.ended(farewell) },
+      { user: login.user, domain: login.domain, name, version, keyboardLayout, encryption: ENCRYPTION_NAMES[method] },
+      { changed: () => session.changed(), ended: (farewell) => sayFarewell(greeting, farewell) },
+      { loginScreen },
     );
-    const session = new Session(greeting, console);
+    const session = new Session(greeting, console, connection);
     await session.run();
   },
 };

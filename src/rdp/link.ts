@@ -1,42 +1,62 @@
-import { type ByteStream, StreamClosed } from '../wire/byte-stream.js';
-import type { Reader } from '../wire/reader.js';
+import type { ByteStream } from '../wire/byte-stream.js';
+import { ProtocolError, type Reader } from '../wire/reader.js';
 import { Writer } from '../wire/writer.js';
 import { FAST_PATH_LONG_LENGTH, readFrame } from './framing.js';
 import { disconnectProviderUltimatum, type DomainPdu, IO_CHANNEL, parseDomainPdu, sendDataIndication } from './mcs.js';
+import type { SessionCipher } from './security/standard.js';
 import { shareData } from './share.js';
 
-/** Flags of the security header (MS-RDPBCGR 2.2.8.1.1.2.1). Under TLS only these two PDUs have one. */
-export const SecurityFlag = { info: 0x0040, licence: 0x0080 } as const;
-
+/** Flags of the security header (MS-RDPBCGR 2.2.8.1.1.2.1). Under TLS only the logon and the licence have one. */
+export const SecurityFlag = {
+  exchange: 0x0001,
+  encrypted: 0x0008,
+  info: 0x0040,
+  licence: 0x0080,
+  salted: 0x0800,
+} as const;
+/** The same in the first byte of a fast-path PDU (2.2.8.1.2). */
+const FastPathFlag = { salted: 0x40, encrypted: 0x80 } as const;
 const FAST_PATH_HEADER_BYTES = 3;
 
-export type Incoming =
-  | Exclude<DomainPdu, { kind: 'disconnect' }>
-  | { readonly kind: 'fast-path'; readonly header: number; readonly body: Reader };
+export type Incoming = DomainPdu | { readonly kind: 'fast-path'; readonly header: number; readonly body: Reader };
+
+function withHeader(flags: number, data: Buffer): Buffer {
+  return new Writer(4 + data.length).u32le(flags).bytes(data).finish();
+}
 
 /** An RDP connection from the end of the settings exchange on. What is sent is gathered, and leaves in one write. */
 export class Link {
   #gathered: Buffer[] = [];
+  #cipher: SessionCipher | undefined;
 
   constructor(private readonly stream: ByteStream) {}
+
+  /** From now on everything but the licence is encrypted, and nothing else is accepted. */
+  encryptWith(cipher: SessionCipher): void {
+    this.#cipher = cipher;
+  }
 
   /** Sends what was gathered, since the client may be waiting for it, and gives the client's next PDU. */
   async receive(): Promise<Incoming> {
     this.flush();
     const frame = await readFrame(this.stream);
-    if (frame.kind === 'fast-path') return frame;
+    if (frame.kind === 'fast-path') return { ...frame, body: this.#decrypt(frame.body, frame.header, FastPathFlag) };
     const pdu = parseDomainPdu(frame.body);
-    if (pdu.kind === 'disconnect') throw new StreamClosed();
-    return pdu;
+    if (pdu.kind !== 'data' || !this.#cipher) return pdu;
+    return { ...pdu, data: this.#decrypt(pdu.data, pdu.data.u32le(), SecurityFlag) };
   }
 
   sendFrame(frame: Buffer): void {
     this.#gathered.push(frame);
   }
 
-  send(pdu: Buffer, securityFlags?: number): void {
-    const data = securityFlags === undefined ? pdu : new Writer().u32le(securityFlags).bytes(pdu).finish();
-    this.sendFrame(sendDataIndication(IO_CHANNEL, data));
+  sendLicence(pdu: Buffer): void {
+    this.sendFrame(sendDataIndication(IO_CHANNEL, withHeader(SecurityFlag.licence, pdu)));
+  }
+
+  send(pdu: Buffer, channel = IO_CHANNEL): void {
+    const data = this.#cipher ? withHeader(SecurityFlag.encrypted, this.#cipher.seal(pdu)) : pdu;
+    this.sendFrame(sendDataIndication(channel, data));
   }
 
   sendData(type: number, body: Buffer): void {
@@ -45,15 +65,10 @@ export class Link {
 
   /** MS-RDPBCGR 2.2.9.1.2. */
   sendFastPath(updates: Buffer): void {
-    const length = FAST_PATH_HEADER_BYTES + updates.length;
-    const actionAndFlags = 0;
-    this.sendFrame(
-      new Writer(FAST_PATH_HEADER_BYTES)
-        .u8(actionAndFlags)
-        .u16be(FAST_PATH_LONG_LENGTH | length)
-        .finish(),
-    );
-    this.sendFrame(updates);
+    const body = this.#cipher?.seal(updates) ?? updates;
+    const header = new Writer(FAST_PATH_HEADER_BYTES).u8(this.#cipher ? FastPathFlag.encrypted : 0);
+    this.sendFrame(header.u16be(FAST_PATH_LONG_LENGTH | (FAST_PATH_HEADER_BYTES + body.length)).finish());
+    this.sendFrame(body);
   }
 
   flush(): void {
@@ -70,5 +85,11 @@ export class Link {
   disconnect(): void {
     this.sendFrame(disconnectProviderUltimatum());
     this.flush();
+  }
+
+  #decrypt(body: Reader, flags: number, meaning: { readonly encrypted: number; readonly salted: number }): Reader {
+    if (!this.#cipher) return body;
+    if (!(flags & meaning.encrypted)) throw new ProtocolError('a PDU is not encrypted');
+    return this.#cipher.open(body, (flags & meaning.salted) !== 0);
   }
 }

@@ -1,22 +1,15 @@
 import { Pump } from '../base/async.js';
 import { sameSize, type Size } from '../codec/image.js';
-import type { Console, Farewell } from '../vrde/contract.js';
+import type { Connection, Console } from '../vrde/contract.js';
 import type { Reader } from '../wire/reader.js';
-import { Writer } from '../wire/writer.js';
 import { Activation } from './connect/activation.js';
 import type { Greeting } from './connect/sequence.js';
 import { fastPathEvents, slowPathEvents } from './input/events.js';
 import { InputHandler } from './input/handler.js';
 import { IO_CHANNEL } from './mcs.js';
 import { Painter } from './output/painter.js';
+import { cookieMessage } from './reconnect.js';
 import { DataType, parseSharePdu } from './share.js';
-
-/** The nearest of the reasons that a client can put into words (MS-RDPBCGR 2.2.5.1.1). */
-const ERROR_INFO: Record<Farewell['reason'], number> = {
-  disconnected: 0x01, // ERRINFO_RPC_INITIATED_DISCONNECT
-  poweroff: 0x02, // ERRINFO_RPC_INITIATED_LOGOFF
-  aborted: 0x11, // ERRINFO_CLOSE_STACK_ON_DRIVER_FAILURE
-};
 
 /** 2.2.1.3.2. */
 const MAX_REQUESTED_SIDE = 8192;
@@ -28,11 +21,15 @@ export class Session {
   readonly #output = new Pump(() => this.#sendNews());
   #painter: Painter | undefined;
   #isSuppressed = false;
+  #wantsCookie: boolean;
 
   constructor(
     private readonly greeting: Greeting,
     private readonly console: Console,
+    private readonly connection: Connection,
   ) {
+    // With a cookie, rdesktop reconnects again and again whenever its window and the guest's screen differ in size.
+    this.#wantsCookie = !greeting.settings.mayBeRdesktop;
     this.#activation = new Activation(greeting.link, greeting.userChannel);
     this.#input = new InputHandler(console);
   }
@@ -49,17 +46,11 @@ export class Session {
     this.#output.wake();
   }
 
-  ended({ reason }: Farewell): void {
-    const { link, settings } = this.greeting;
-    if (settings.supportsErrorInfo)
-      link.sendData(DataType.setErrorInfo, new Writer().u32le(ERROR_INFO[reason]).finish());
-    link.disconnect();
-  }
-
   async #receive(): Promise<void> {
     const { link } = this.greeting;
     while (true) {
       const incoming = await link.receive();
+      if (incoming.kind === 'disconnect') return;
       if (incoming.kind === 'fast-path') {
         this.#input.handle(fastPathEvents(incoming.header, incoming.body), performance.now());
       } else if (incoming.kind === 'data' && incoming.channel === IO_CHANNEL) {
@@ -103,6 +94,13 @@ export class Session {
     this.#activation.demand({ width, height, depth: this.greeting.settings.colourDepth });
   }
 
+  #offerCookie(): void {
+    const ticket = this.#wantsCookie ? this.connection.issueTicket() : undefined;
+    if (!ticket) return;
+    this.#wantsCookie = false;
+    this.greeting.link.sendData(DataType.saveSessionInfo, cookieMessage(ticket));
+  }
+
   async #sendNews(): Promise<void> {
     const { link } = this.greeting;
     const { agreement } = this.#activation;
@@ -113,6 +111,7 @@ export class Session {
       this.#demand(this.console.screen);
     } else {
       if (this.#painter?.agreement !== agreement) this.#painter = new Painter(link, this.console, agreement);
+      this.#offerCookie();
       await this.#painter.paint();
     }
     await link.drain();

@@ -1,4 +1,4 @@
-/** RFB's handshake and initialization, in versions 3.3, 3.7 and 3.8 (RFC 6143, 7.1 to 7.3 and appendix A). */
+/** RFB's versions 3.3, 3.7 and 3.8, and initialization (RFC 6143, 7.1.1, 7.3 and appendix A). */
 import type { Size } from '../codec/image.js';
 import type { ByteStream } from '../wire/byte-stream.js';
 import { ProtocolError } from '../wire/reader.js';
@@ -6,8 +6,6 @@ import { Writer } from '../wire/writer.js';
 import { SERVER_FORMAT, writePixelFormat } from './pixel-format.js';
 
 const GREETING = Buffer.from('RFB 003.008\n');
-const SECURITY_NONE = 1;
-const RESULT_OK = 0;
 
 export type MinorVersion = 3 | 7 | 8;
 
@@ -22,17 +20,6 @@ export async function agreeOnVersion(stream: ByteStream): Promise<MinorVersion> 
   if (minor === undefined) throw new ProtocolError('the client does not speak RFB 3');
   // Any other number, such as Apple's 3.889, means 3.3.
   return minor === '008' ? 8 : minor === '007' ? 7 : 3;
-}
-
-export async function agreeOnSecurity(stream: ByteStream, version: MinorVersion): Promise<void> {
-  if (version === 3) {
-    stream.write(new Writer().u32be(SECURITY_NONE).finish());
-    return;
-  }
-  stream.write(Buffer.from([1, SECURITY_NONE]));
-  if ((await stream.read(1)).readUInt8() !== SECURITY_NONE)
-    throw new ProtocolError('the security type was not offered');
-  if (version === 8) stream.write(new Writer().u32be(RESULT_OK).finish());
 }
 
 /** The client's wish to be alone is read and ignored: who may be connected is for the server's settings to say. */

@@ -1,5 +1,6 @@
+import type { VrdeSettings } from '../machine/settings.js';
 import type { Farewell } from './contract.js';
-import type { ViewerStatus, VrdeStatus } from './status.js';
+import type { AudienceStatus, ViewerStatus } from './status.js';
 
 export interface Member {
   status(): ViewerStatus;
@@ -13,10 +14,15 @@ export class Audience {
   #departed = { bytesSent: 0, bytesReceived: 0 };
   #last: ViewerStatus | undefined;
 
-  /** Gives the viewer's number. */
-  join(member: Member): number {
+  /** Tells whether there was room, which is made by displacing others if the settings say so. */
+  join(member: Member, { multiConnection, reuseConnection }: VrdeSettings): boolean {
+    if (!multiConnection) {
+      if (0 < this.#members.size && !reuseConnection) return false;
+      for (const other of this.#members) other.end({ reason: 'displaced', message: 'another viewer took over' });
+    }
     this.#members.add(member);
-    return ++this.#soFar;
+    this.#soFar++;
+    return true;
   }
 
   leave(member: Member): void {
@@ -26,7 +32,11 @@ export class Audience {
     this.#departed.bytesReceived += this.#last.bytesReceived;
   }
 
-  status(): Omit<VrdeStatus, 'endpoints'> {
+  find(id: number): Member | undefined {
+    return [...this.#members].find((member) => member.status().id === id);
+  }
+
+  status(): AudienceStatus {
     const viewers = [...this.#members].map((member) => member.status());
     const total = { ...this.#departed };
     for (const { bytesSent, bytesReceived } of viewers) {

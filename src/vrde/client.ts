@@ -3,54 +3,56 @@ import type { Logger } from 'pino';
 import { messageOf } from '../base/errors.js';
 import { StreamClosed } from '../wire/byte-stream.js';
 import { SocketStream } from '../wire/socket-stream.js';
-import type { Audience, Member } from './audience.js';
-import type { CertificateStore } from './certificate-store.js';
-import type { ClientInfo, Connection, Console, Extension, Farewell, Host, Viewer } from './contract.js';
+import type { Member } from './audience.js';
+import type { ClientInfo, Connection, Console, Extension, Farewell, Ticket, Viewer } from './contract.js';
+import { Identity } from './identity.js';
+import { isLoopback } from './listener.js';
+import type { Waiting } from './lobby.js';
+import { ADDRESS_PROPERTY, isOn } from './properties.js';
 import type { ViewerStatus } from './status.js';
-import { type Seat, ViewerConsole } from './viewer-console.js';
+import type { Venue } from './venue.js';
+import { ViewerConsole } from './viewer-console.js';
 
-/** Long enough for a person to answer a client's question about the certificate. */
+/** Long enough for a person to answer a client's question about the certificate, and again to type a password. */
 const HANDSHAKE_MS = 120_000;
 /** How long last words may take to leave. */
 const LINGER_MS = 2000;
 
-/** The parts of the server that a connection needs. */
-export interface Venue {
-  readonly host: Host;
-  readonly log: Logger;
-  readonly audience: Audience;
-  readonly certificates: CertificateStore;
-  seat(): Seat;
-}
-
-interface Admission {
-  readonly id: number;
-  readonly client: ClientInfo;
-  readonly startedAt: number;
-  readonly console: ViewerConsole;
-}
+const DENIED: Farewell = { reason: 'denied', message: 'the login failed' };
+const BUSY: Farewell = { reason: 'busy', message: 'another viewer is connected, and the machine allows only one' };
 
 /** One connection from accept to close. Whatever its extension does wrong ends here. */
-export class Client implements Member {
+export class Client implements Member, Waiting {
   /** Settles when the socket has closed. */
   readonly closed: Promise<void>;
-  readonly #address: string;
+  readonly address: string;
   readonly #log: Logger;
   readonly #stream: SocketStream;
+  readonly #identity: Identity;
+  readonly #console = new ViewerConsole(() => this.#isListening && this.#tell((viewer) => viewer.changed()));
   #deadline: NodeJS.Timeout;
-  #admission: Admission | undefined;
+  #info: ClientInfo = {};
   #viewer: Viewer | undefined;
+  #isListening = false;
+  #admittedAt: number | undefined;
+  #viewOnly = false;
   #finished = false;
 
   constructor(
     private readonly socket: Socket,
+    private readonly id: number,
     private readonly extension: Extension,
     private readonly venue: Venue,
   ) {
-    this.#address = socket.remoteAddress ?? '';
-    this.#log = venue.log.child({ extension: extension.name, address: this.#address });
-    this.#stream = new SocketStream(socket, async () => (await venue.certificates.current()).context);
-    this.#deadline = setTimeout(() => this.#finish('the handshake took too long'), HANDSHAKE_MS);
+    const address = (this.address = socket.remoteAddress ?? '');
+    this.#log = venue.parts.log.child({ extension: extension.name, address, id });
+    this.#stream = new SocketStream(socket, () => venue.certificates.current());
+    const applicant = { address, clientId: id, extension, isPresent: () => !this.#finished };
+    this.#identity = new Identity(applicant, venue, this.#log);
+    this.#deadline = setTimeout(
+      () => this.end({ reason: 'timeout', message: 'the login took too long' }),
+      HANDSHAKE_MS,
+    );
     this.closed = new Promise((resolve) =>
       socket.once('close', () => {
         // The extension may have a better reason to give than this, once its read has failed.
@@ -61,48 +63,114 @@ export class Client implements Member {
         });
       }),
     );
+    venue.handshakes.enter(this);
     void this.#serve();
   }
 
   status(): ViewerStatus {
-    const { id = 0, client = {}, startedAt = 0 } = this.#admission ?? {};
+    const { id, address } = this;
     const { bytesWritten: bytesSent, bytesRead: bytesReceived } = this.socket;
-    return { id, extension: this.extension.name, address: this.#address, client, startedAt, bytesSent, bytesReceived };
+    const seat = { client: this.#info, startedAt: this.#admittedAt ?? 0, viewOnly: this.#viewOnly };
+    return { id, extension: this.extension.name, address, ...seat, bytesSent, bytesReceived };
   }
 
   end(farewell: Farewell): void {
+    this.venue.tickets.revoke(this.id);
     this.#tell((viewer) => viewer.ended(farewell));
     this.#finish(farewell.message);
+  }
+
+  evict(): void {
+    this.#finish('too many connections are waiting to log in', 'debug');
+    this.socket.destroy();
+  }
+
+  /** Gives the viewer as much of the machine as the properties allow now. */
+  async applyProperties(): Promise<void> {
+    if (this.#admittedAt === undefined || this.#finished) return;
+    const { property, parts } = this.venue;
+    const display = !isOn(property('Client/DisableDisplay'));
+    await this.#console.takeSeat(parts.seat(), {
+      display,
+      input: !this.#viewOnly && !isOn(property('Client/DisableInput')),
+    });
   }
 
   async #serve(): Promise<void> {
     const connection: Connection = {
       stream: this.#stream,
       log: this.#log,
-      admit: (client, viewer) => this.#admit(client, viewer),
+      authenticate: (credentials) => this.#identity.authenticate(credentials),
+      checkNtHash: (user, matches) => this.#identity.checkNtHash(user, matches),
+      admit: (client, viewer, options) => this.#admit(client, viewer, options?.loginScreen ?? false),
+      issueTicket: () => this.#issueTicket(),
     };
     try {
-      await this.extension.serve(connection, this.venue.host);
+      await this.extension.serve(connection, this.venue.hostFor(this.extension));
+      this.venue.tickets.revoke(this.id);
       this.#finish('the client left');
     } catch (error) {
       this.#fail(error);
     }
   }
 
-  async #admit(client: ClientInfo, viewer: Viewer): Promise<Console> {
+  async #admit(client: ClientInfo, viewer: Viewer, loginScreen: boolean): Promise<Console> {
+    if (this.#viewer) throw new Error('a connection is admitted only once');
+    [this.#info, this.#viewer] = [client, viewer];
+    await (loginScreen && !this.#isTrusted() ? this.#showLoginScreen() : this.#enter());
     if (this.#finished) throw new StreamClosed();
-    if (this.#admission) throw new Error('a connection is admitted only once');
-    const console = new ViewerConsole(this.venue.seat(), () => this.#tell((admitted) => admitted.changed()));
-    this.#admission = { id: this.venue.audience.join(this), client, startedAt: Date.now(), console };
-    clearTimeout(this.#deadline);
-    this.#log.info({ id: this.#admission.id, user: client.user }, 'login');
-    await console.open();
     // The extension must have its console in hand before it hears of it.
     setImmediate(() => {
-      this.#viewer = viewer;
+      this.#isListening = true;
       this.#tell((admitted) => admitted.changed());
     });
-    return console;
+    return this.#console;
+  }
+
+  /** A stranger may have connected while there was a password, which has been unset since. */
+  #isTrusted(): boolean {
+    if (this.#identity.pass) return true;
+    const isReachable = isLoopback(this.address) || this.venue.property(ADDRESS_PROPERTY) !== undefined;
+    return isReachable && this.venue.gatekeeper.methods(this.extension).length === 0;
+  }
+
+  async #showLoginScreen(): Promise<void> {
+    const { openLoginScreen } = await import('./login/screen.js');
+    const screen = await openLoginScreen(this.venue.parts, this.#info, {
+      check: (user, password) => this.#identity.authenticate({ kind: 'password', user, password }),
+      done: () => void this.#enter().catch((error: unknown) => this.#fail(error)),
+    });
+    if (this.#finished) return;
+    this.venue.handshakes.leave(this);
+    this.venue.loginScreens.enter(this);
+    this.#deadline.refresh();
+    await this.#console.show(screen, screen);
+  }
+
+  /** As in VirtualBox the login comes first, so that a failed one displaces nobody. */
+  async #enter(): Promise<void> {
+    if (this.#finished) return;
+    const { pass } = this.#identity;
+    if (!this.#isTrusted()) return this.#refuse(DENIED);
+    this.#info = { ...this.#info, user: pass?.user ?? this.#info.user };
+    if (!this.venue.audience.join(this, this.venue.settings)) return this.#refuse(BUSY);
+    this.#admittedAt = Date.now();
+    this.#viewOnly = pass?.viewOnly ?? false;
+    this.#stopWaiting();
+    this.#log.info({ user: this.#info.user, reason: pass?.means ?? 'no authentication is set' }, 'login');
+    await this.applyProperties();
+  }
+
+  #refuse(farewell: Farewell): void {
+    if (farewell === BUSY) this.#identity.logRefusal(this.#info.user, farewell.message);
+    else if (!this.#identity.wasRefused) this.#identity.logRefusal(this.#info.user, 'no credentials were given');
+    this.end(farewell);
+  }
+
+  #issueTicket(): Ticket | undefined {
+    const { pass } = this.#identity;
+    if (this.#admittedAt === undefined || this.#finished || (pass && !pass.renew)) return undefined;
+    return this.venue.tickets.issue(this.id, { member: this, pass });
   }
 
   #tell(message: (viewer: Viewer) => void): void {
@@ -119,18 +187,24 @@ export class Client implements Member {
     this.#finish(messageOf(error));
   }
 
-  #finish(reason: string): void {
+  #stopWaiting(): void {
+    clearTimeout(this.#deadline);
+    this.venue.handshakes.leave(this);
+    this.venue.loginScreens.leave(this);
+  }
+
+  /** Port scans and floods are logged at `debug`, so that they do not push the logins out of the log. */
+  #finish(reason: string, level: 'info' | 'debug' = this.socket.bytesRead === 0 ? 'debug' : 'info'): void {
     if (this.#finished) return;
     this.#finished = true;
-    if (this.#admission) {
-      this.#admission.console.close();
-      this.venue.audience.leave(this);
-      this.#log.info({ id: this.#admission.id, user: this.#admission.client.user, reason }, 'logout');
-    } else {
-      this.#log.info({ reason }, 'closed before login');
-    }
+    this.#stopWaiting();
+    this.#console.close();
+    this.#identity.release();
+    this.venue.audience.leave(this);
+    this.venue.tickets.startGrace(this.id);
+    if (this.#admittedAt !== undefined) this.#log.info({ user: this.#info.user, reason }, 'logout');
+    else if (!this.#identity.wasRefused) this.#log[level]({ reason }, 'closed before login');
     this.#stream.end();
-    clearTimeout(this.#deadline);
     this.#deadline = setTimeout(() => this.socket.destroy(), LINGER_MS);
   }
 }

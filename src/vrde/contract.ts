@@ -11,10 +11,12 @@ export interface Extension {
   readonly name: string;
   /** Where it listens when it is not the machine's first extension and `<name>/Ports` is not set. */
   readonly defaultPorts: string;
+  /** A property that holds one password for everyone, for a protocol that has no user names. */
+  readonly passwordProperty?: string;
   /** Commands that a user can paste to connect. An IPv6 `host` comes in brackets. */
   clientCommands?(host: string, port: number): string[];
-  /** Runs before the extension's port is opened. Throwing fails the start with that error's message. */
-  prepare?(host: Host): void | Promise<void>;
+  /** Runs at the start and when a property changes. Throwing refuses that; `warn` tells the user and goes on. */
+  prepare?(host: Host, warn: (message: string) => void): void | Promise<void>;
   /** Serves one connection, which is closed when this settles. A rejection costs that connection alone. */
   serve(connection: Connection, host: Host): Promise<void>;
 }
@@ -24,20 +26,41 @@ export interface Host {
   readonly log: Log;
   /** A VRDE property's value at this moment. */
   property(name: string): string | undefined;
-  /** The certificate that `startTls` presents. It is generated on first use. */
-  certificate(): Promise<ServerCertificate>;
+  /** The ways in which a client can log in at this moment. With none, it needs no login. */
+  loginMethods(): LoginMethod[];
+  /** Checks the certificate that `startTls` presents, or generates one. For `prepare`. */
+  prepareTls(): Promise<void>;
 }
 
-export interface ServerCertificate {
-  /** SHA-256, as pairs of hexadecimal digits with colons between. */
-  readonly fingerprint: string;
+/** More methods may be added. */
+export type LoginMethod = 'password' | 'nt-hash' | 'shared-password';
+
+/** With `matches`, a client answers a challenge: it is given the secret, and tells whether the answer fits. */
+export type Credentials =
+  | { readonly kind: 'password'; readonly user: string; readonly password: string; readonly domain?: string }
+  | { readonly kind: 'shared-password'; matches(password: string): boolean }
+  | { readonly kind: 'ticket'; readonly id: number; matches(secret: Buffer): boolean };
+
+export interface Ticket {
+  readonly id: number;
+  /** 16 bytes. */
+  readonly secret: Buffer;
 }
 
 export interface Connection {
   readonly stream: ByteStream;
   readonly log: Log;
-  /** The only way to the machine. Call it once; `viewer` hears nothing before it has resolved. */
-  admit(client: ClientInfo, viewer: Viewer): Promise<Console>;
+  /** Tells whether the credentials are right, which `admit` then remembers. Failures are logged and slowed. */
+  authenticate(credentials: Credentials): Promise<boolean>;
+  /** Checks an NTLM answer, and is logged and slowed likewise. It admits nobody: the password has to follow. */
+  checkNtHash(user: string, matches: (ntHash: Buffer) => boolean): Promise<boolean>;
+  /**
+   * The only way to the machine. Call it once. If the client is refused, `viewer.ended` says why and this rejects.
+   * With `loginScreen`, a client that has not logged in gets a console that shows a login screen until it has.
+   */
+  admit(client: ClientInfo, viewer: Viewer, options?: { readonly loginScreen?: boolean }): Promise<Console>;
+  /** Something to log in with if this link drops. There is none before the login, or if the library allows none. */
+  issueTicket(): Ticket | undefined;
 }
 
 /** What the client says of itself, for `showvminfo` and the log. */
@@ -47,11 +70,13 @@ export interface ClientInfo {
   readonly name?: string;
   readonly version?: number;
   readonly encryption?: string;
+  /** Windows' identifier for the client's keyboard layout, such as 0x407 for German. */
+  readonly keyboardLayout?: number;
 }
 
 /** The extension's side of an admitted connection. */
 export interface Viewer {
-  /** The console has damage, or a new `screen`, `cursor` or `locks`. Look when the link has room. */
+  /** The console has damage, or a new `screen`, `cursor` or `locks`. It is not called before `admit` resolves. */
   changed(): void;
   /** The server is about to close the connection. What is written now still goes out. */
   ended(farewell: Farewell): void;
@@ -59,7 +84,7 @@ export interface Viewer {
 
 export interface Farewell {
   /** More reasons may be added. */
-  readonly reason: 'poweroff' | 'aborted' | 'disconnected';
+  readonly reason: 'poweroff' | 'aborted' | 'disconnected' | 'displaced' | 'busy' | 'denied' | 'timeout';
   readonly message: string;
 }
 

@@ -1,3 +1,4 @@
+import { BUILT_IN } from '../auth/names.js';
 import { UsageError } from '../base/errors.js';
 import { anchorModule } from '../base/modules.js';
 import type { Registry } from '../machine/registry.js';
@@ -24,4 +25,8 @@ export function parseExtensionList(text: string): string[] {
 
 export function chosenExtensions(vrde: VrdeSettings | undefined, registry: Registry): string[] {
   return [vrde?.extensions, registry.vrdeExtensions].find((list) => list?.length) ?? [DEFAULT_EXTENSION];
+}
+
+export function chosenLibrary(vrde: VrdeSettings, registry: Registry): string {
+  return vrde.authLibrary ?? registry.vrdeAuthLibrary ?? BUILT_IN.pam;
 }

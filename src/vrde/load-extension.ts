@@ -8,6 +8,7 @@ const moduleSchema = v.object({
   default: v.object({
     name: v.pipe(v.string(), v.regex(/^[A-Za-z0-9]+$/, 'Expected letters and digits')),
     defaultPorts: v.string(),
+    passwordProperty: v.optional(v.string()),
     clientCommands: v.optional(v.function()),
     prepare: v.optional(v.function()),
     serve: v.function(),

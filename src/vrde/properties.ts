@@ -1,10 +1,23 @@
 /** VRDE properties: named settings that the server and its extensions read. An empty value means unset. */
+import { resolve } from 'node:path';
 import { UsageError } from '../base/errors.js';
 import { LIMITS } from '../machine/settings.js';
 
 export const PORTS_PROPERTY = 'TCP/Ports';
 export const ADDRESS_PROPERTY = 'TCP/Address';
 export const DEFAULT_PORTS = '3389';
+export const CERTIFICATE_PROPERTIES = {
+  certificate: 'Security/ServerCertificate',
+  privateKey: 'Security/ServerPrivateKey',
+  authority: 'Security/CACertificate',
+} as const;
+
+const SWITCH = /^(1|true|on|yes|(0|false|off|no))$/i;
+
+export function isOn(value: string | undefined): boolean {
+  const match = SWITCH.exec(value ?? '');
+  return match !== null && match[2] === undefined;
+}
 
 /** Expands a list such as `5000,5010-5012`. As in VirtualBox, `0` and `default` mean 3389. */
 export function parsePorts(list: string): number[] {
@@ -26,9 +39,22 @@ export function parseAssignment(text: string): [name: string, value: string] {
   return [text.slice(0, separator), text.slice(separator + 1)];
 }
 
+/** Checks the value of a property that headbox knows, and gives it in the form that is stored. */
+export function normalizeProperty(name: string, value: string): string {
+  const invalid = (expected: string): UsageError =>
+    new UsageError(`Invalid value '${value}' for ${name}: expected ${expected}`);
+  if (value === '') return value;
+  if (name.endsWith('/Ports')) {
+    parsePorts(value);
+    return /^(0|default)$/i.test(value) ? DEFAULT_PORTS : value;
+  }
+  if (name === 'Security/Method' && !/^(negotiate|tls|rdp|nla)$/i.test(value))
+    throw invalid('Negotiate, TLS, RDP or NLA');
+  if (name.startsWith('Client/Disable') && !SWITCH.test(value)) throw invalid('1 or 0');
+  return Object.values<string>(CERTIFICATE_PROPERTIES).includes(name) ? resolve(value) : value;
+}
+
 export function setProperty(properties: Map<string, string>, name: string, value: string): void {
-  const isPortList = name.endsWith('/Ports') && value !== '';
-  if (isPortList) parsePorts(value);
   if (value === '') properties.delete(name);
-  else properties.set(name, isPortList && /^(0|default)$/i.test(value) ? DEFAULT_PORTS : value);
+  else properties.set(name, normalizeProperty(name, value));
 }

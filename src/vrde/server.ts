@@ -1,64 +1,49 @@
 import type { Socket } from 'node:net';
-import type { Logger } from 'pino';
 import { messageOf, UserError } from '../base/errors.js';
-import type { Machine } from '../machine/registry.js';
 import type { VrdeSettings } from '../machine/settings.js';
 import { announce, type Opening } from './announcement.js';
-import { Audience } from './audience.js';
-import { CertificateStore } from './certificate-store.js';
-import { Client, type Venue } from './client.js';
+import { Client } from './client.js';
 import type { Extension, Farewell } from './contract.js';
 import { chooseAddresses, listen } from './listener.js';
 import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY } from './properties.js';
 import type { VrdeStatus } from './status.js';
-import type { Seat } from './viewer-console.js';
+import { Venue, type VenueParts } from './venue.js';
 
-export interface ServerParts {
-  readonly machine: Machine;
-  readonly log: Logger;
-  /** These two are called only while the server is on, and throw if it cannot be. */
-  seat(): Seat;
+export interface ServerParts extends VenueParts {
+  /** Called only while the server is on. */
   loadExtensions(): Promise<Extension[]>;
 }
 
-interface Binding extends Opening {
-  /** The ports and addresses that were asked for. While they stay the same, so does the listener. */
+interface Plan extends Omit<Opening, 'listener'> {
+  readonly ports: string;
+  readonly addresses: readonly string[];
+  /** The option that sets the ports, for errors. */
+  readonly option: string;
+  /** While this stays the same, so does the listener. */
   readonly request: string;
 }
+
+type Binding = Plan & Opening;
 
 /** A machine's remote display: its extensions, their listeners, and everyone connected. */
 export class VrdeServer {
   readonly #venue: Venue;
   readonly #clients = new Set<Client>();
-  #settings: VrdeSettings;
   #bindings: Binding[] = [];
+  #lastClientId = 0;
 
   constructor(private readonly parts: ServerParts) {
-    const { machine, log } = parts;
-    const certificates = new CertificateStore(machine.paths);
-    this.#settings = { ...machine.settings.vrde, enabled: false };
-    this.#venue = {
-      seat: () => parts.seat(),
-      log,
-      certificates,
-      audience: new Audience(),
-      host: {
-        machineName: machine.settings.name,
-        log,
-        property: (name) => this.#settings.properties.get(name),
-        certificate: async () => ({ fingerprint: (await certificates.current()).fingerprint }),
-      },
-    };
+    this.#venue = new Venue(parts);
   }
 
   /** The settings in force, which the command line may have set apart from the stored ones. */
   get settings(): VrdeSettings {
-    return structuredClone(this.#settings);
+    return structuredClone(this.#venue.settings);
   }
 
   /** Puts settings in force, one call at a time. If that fails, the old ones stay. */
   async configure(settings: VrdeSettings): Promise<void> {
-    const previous = this.#settings;
+    const previous = this.#venue.settings;
     try {
       await this.#apply(settings);
     } catch (error) {
@@ -66,6 +51,7 @@ export class VrdeServer {
       throw error;
     }
     if (!settings.enabled) await this.close({ reason: 'disconnected', message: 'the remote display was turned off' });
+    await Promise.all([...this.#clients].map((client) => client.applyProperties()));
   }
 
   async close(farewell: Farewell): Promise<void> {
@@ -75,51 +61,76 @@ export class VrdeServer {
     await Promise.all(clients.map((client) => client.closed));
   }
 
-  status(): VrdeStatus {
+  disconnect(id: number): void {
+    const viewer = this.#venue.audience.find(id);
+    if (!viewer) throw new UserError(`No viewer has the ID ${id}; 'vrdeclients' lists them`);
+    viewer.end({ reason: 'disconnected', message: 'an administrator disconnected this viewer' });
+  }
+
+  async status(): Promise<VrdeStatus> {
     const endpoints = this.#bindings.map(({ extension, listener: { port, addresses } }) => ({
       extension: extension.name,
       port,
       addresses,
     }));
-    return { endpoints, ...this.#venue.audience.status() };
+    return { endpoints, fingerprint: await this.#venue.certificates.fingerprint(), ...this.#venue.audience.status() };
   }
 
-  announcement(): string[] {
-    return announce(this.#bindings, { addressIsSet: this.#settings.properties.has(ADDRESS_PROPERTY) });
+  async announcement(): Promise<string[]> {
+    const { certificates, gatekeeper, property } = this.#venue;
+    return announce(this.#bindings, {
+      addressIsSet: property(ADDRESS_PROPERTY) !== undefined,
+      fingerprint: await certificates.fingerprint(),
+      logins: this.#bindings.length === 0 ? [] : await gatekeeper.describe(),
+    });
   }
 
   async #apply(settings: VrdeSettings): Promise<void> {
-    this.#settings = settings;
-    if (!settings.enabled) {
-      this.#unbind(this.#bindings);
-      return;
-    }
-    if (settings.authType !== 'null') {
-      throw new UserError('This version cannot authenticate viewers; set --vrdeauthtype null or --vrde off');
-    }
+    this.#venue.settings = settings;
+    if (!settings.enabled) return this.#unbind(this.#bindings);
 
     this.parts.seat();
-    const addresses = await chooseAddresses(settings.properties.get(ADDRESS_PROPERTY), false);
-    const wanted = (await this.parts.loadExtensions()).map((extension, index) => {
-      const property = index === 0 ? PORTS_PROPERTY : `${extension.name}/Ports`;
-      const ports = settings.properties.get(property) ?? (index === 0 ? DEFAULT_PORTS : extension.defaultPorts);
-      return { extension, property, ports, request: `${extension.name} ${ports} ${addresses.join()}` };
-    });
-    this.#unbind(this.#bindings.filter((binding) => !wanted.some(({ request }) => request === binding.request)));
+    const plans: Plan[] = [];
+    for (const extension of await this.parts.loadExtensions())
+      plans.push(await this.#plan(extension, plans.length === 0));
+    this.#unbind(this.#bindings.filter((binding) => !plans.some(({ request }) => request === binding.request)));
+    for (const [index, plan] of plans.entries()) {
+      const kept = this.#bindings.find(({ request }) => request === plan.request);
+      if (kept) Object.assign(kept, plan);
+      else this.#bindings.splice(index, 0, await this.#bind(plan));
+    }
+  }
 
-    for (const [index, { extension, property, ports, request }] of wanted.entries()) {
-      const failed = (error: unknown, hint = ''): never => {
-        throw new UserError(`VRDE server failed to start (${extension.name}): ${messageOf(error)}${hint}`);
-      };
-      await (async () => extension.prepare?.(this.#venue.host))().catch(failed);
-      if (this.#bindings.some((binding) => binding.request === request)) continue;
-      const portOption = index === 0 ? '--vrdeport' : `--vrdeproperty ${property}=PORTS`;
+  async #plan(extension: Extension, isFirst: boolean): Promise<Plan> {
+    const { property } = this.#venue;
+    const host = this.#venue.hostFor(extension);
+    const warnings: string[] = [];
+    try {
+      await extension.prepare?.(host, (warning) => warnings.push(warning));
+    } catch (error) {
+      throw startFailure(extension, messageOf(error));
+    }
+    const portsProperty = isFirst ? PORTS_PROPERTY : `${extension.name}/Ports`;
+    const ports = property(portsProperty) ?? (isFirst ? DEFAULT_PORTS : extension.defaultPorts);
+    const authenticates = 0 < host.loginMethods().length;
+    const addresses = await chooseAddresses(property(ADDRESS_PROPERTY), authenticates);
+    const option = isFirst ? '--vrdeport' : `--vrdeproperty ${portsProperty}=PORTS`;
+    const request = `${extension.name} ${ports} ${addresses.join()}`;
+    return { extension, authenticates, warnings, ports, addresses, option, request };
+  }
+
+  async #bind(plan: Plan): Promise<Binding> {
+    const { extension, ports, addresses, option } = plan;
+    const { log } = this.parts;
+    try {
       const listener = await listen(ports, addresses, {
         accept: (socket) => this.#accept(socket, extension),
-        error: (error) => this.parts.log.warn({ err: error }, 'cannot accept a connection'),
-      }).catch((error: unknown) => failed(error, `; check ${portOption} and --vrdeaddress`));
-      this.#bindings.splice(index, 0, { extension, listener, request });
-      this.parts.log.info({ extension: extension.name, port: listener.port, addresses }, 'listening');
+        error: (error) => log.warn({ err: error }, 'cannot accept a connection'),
+      });
+      log.info({ extension: extension.name, port: listener.port, addresses }, 'listening');
+      return { ...plan, listener };
+    } catch (error) {
+      throw startFailure(extension, `${messageOf(error)}; check ${option} and --vrdeaddress`);
     }
   }
 
@@ -129,8 +140,12 @@ export class VrdeServer {
   }
 
   #accept(socket: Socket, extension: Extension): void {
-    const client = new Client(socket, extension, this.#venue);
+    const client = new Client(socket, ++this.#lastClientId, extension, this.#venue);
     this.#clients.add(client);
     void client.closed.then(() => this.#clients.delete(client));
   }
+}
+
+function startFailure({ name }: Extension, why: string): UserError {
+  return new UserError(`VRDE server failed to start (${name}): ${why}`);
 }

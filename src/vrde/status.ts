@@ -17,15 +17,21 @@ export interface ViewerStatus extends Traffic {
   readonly extension: string;
   readonly address: string;
   readonly client: ClientInfo;
+  readonly viewOnly: boolean;
   /** Milliseconds since the epoch. */
   readonly startedAt: number;
   readonly endedAt?: number;
 }
 
-export interface VrdeStatus {
-  readonly endpoints: readonly Endpoint[];
+export interface AudienceStatus {
   readonly viewers: readonly ViewerStatus[];
   readonly lastViewer?: ViewerStatus;
   readonly viewersSoFar: number;
   readonly total: Traffic;
+}
+
+export interface VrdeStatus extends AudienceStatus {
+  readonly endpoints: readonly Endpoint[];
+  /** The certificate's SHA-256. */
+  readonly fingerprint?: string;
 }

@@ -1,53 +1,81 @@
-import { boundsOf, type Image, type Rect } from '../codec/image.js';
+import { boundsOf, createImage, type Image, type Rect, type Size } from '../codec/image.js';
 import type { Cursor } from '../display/cursor.js';
 import { Region } from '../display/region.js';
-import { type Button, type Locks, MAX_SCANCODE, type Scancode, type WheelDirection } from '../input/devices.js';
-import type { Layout } from '../input/layout.js';
-import type { SharedInput } from '../input/shared-input.js';
-import { UserInput } from '../input/user-input.js';
+import {
+  type Button,
+  type Locks,
+  locksFromBits,
+  MAX_SCANCODE,
+  type Scancode,
+  type WheelDirection,
+} from '../input/devices.js';
+import { type Hands, UserInput } from '../input/user-input.js';
 import type { Console } from './contract.js';
 import type { DisplaySource, Watcher } from './source.js';
+import type { Seat } from './venue.js';
 
-/** What every viewer of one machine shares. */
-export interface Seat {
-  readonly display: DisplaySource;
-  readonly input: SharedInput;
-  readonly layout: Layout;
+const NO_LOCKS = locksFromBits(0);
+
+function blackScreen({ width, height }: Size): DisplaySource {
+  return {
+    screen: createImage(width, height),
+    cursor: 'default',
+    watch: () => Promise.resolve(),
+    unwatch: () => undefined,
+  };
 }
 
-/** One viewer's pending damage and held keys. Once closed, it passes nothing to the guest. */
-export class ViewerConsole implements Console {
-  readonly #seat: Seat;
-  readonly #onChange: () => void;
-  #input: UserInput | undefined;
-  #pending: Region | undefined;
+const NOTHING = blackScreen({ width: 1, height: 1 });
 
-  constructor(seat: Seat, onChange: () => void) {
-    this.#seat = seat;
-    this.#onChange = onChange;
-    this.#input = new UserInput(seat.input, seat.layout);
+/** One viewer's pending damage and held keys. It shows, and passes input to, only what it has been given. */
+export class ViewerConsole implements Console {
+  #display = NOTHING;
+  /** The one that is being watched, and will be shown once its picture is current. */
+  #wanted = NOTHING;
+  #hands: Hands | undefined;
+  #pending: Region | undefined;
+  #seat: { readonly hands: UserInput; black?: DisplaySource } | undefined;
+
+  constructor(private readonly onChange: () => void) {}
+
+  async show(display: DisplaySource, hands: Hands | undefined): Promise<void> {
+    if (hands !== this.#hands) this.releaseAll();
+    this.#hands = hands;
+    if (display === this.#wanted) return;
+    this.#wanted.unwatch(this.#watcher);
+    this.#wanted = display;
+    await display.watch(this.#watcher);
+    if (display !== this.#wanted) return;
+    this.#display = display;
+    this.#pending = undefined;
+    this.onChange();
   }
 
-  open(): Promise<void> {
-    return this.#seat.display.watch(this.#watcher);
+  takeSeat({ display, input, layout }: Seat, allowed: { display: boolean; input: boolean }): Promise<void> {
+    const locksAtLogin = this.#seat ? undefined : this.#hands?.locks;
+    const seat = (this.#seat ??= { hands: new UserInput(input, layout) });
+    if (locksAtLogin && allowed.input) seat.hands.setLocks(locksAtLogin);
+    const shown = allowed.display ? display : (seat.black ??= blackScreen(display.screen));
+    return this.show(shown, allowed.input ? seat.hands : undefined);
   }
 
   close(): void {
     this.releaseAll();
-    this.#input = undefined;
-    this.#seat.display.unwatch(this.#watcher);
+    this.#hands = undefined;
+    this.#wanted.unwatch(this.#watcher);
+    this.#display = this.#wanted = NOTHING;
   }
 
   get screen(): Image {
-    return this.#seat.display.screen;
+    return this.#display.screen;
   }
 
   get cursor(): Cursor {
-    return this.#seat.display.cursor;
+    return this.#display.cursor;
   }
 
   get locks(): Locks {
-    return this.#seat.input.devices.locks;
+    return this.#hands?.locks ?? NO_LOCKS;
   }
 
   takeDamage(): Rect[] {
@@ -59,37 +87,38 @@ export class ViewerConsole implements Console {
   }
 
   key(scancode: Scancode, down: boolean): void {
-    if (0 < scancode && scancode <= MAX_SCANCODE) this.#input?.set(scancode, down);
+    if (0 < scancode && scancode <= MAX_SCANCODE) this.#hands?.set(scancode, down);
   }
 
   keysym(keysym: number, down: boolean): void {
-    this.#input?.keysym(keysym, down);
+    this.#hands?.keysym(keysym, down);
   }
 
   setLocks(locks: Partial<Locks>): void {
-    this.#input?.setLocks(locks);
+    this.#hands?.setLocks(locks);
   }
 
   movePointer(x: number, y: number): void {
     const within = (position: number, length: number): number => Math.max(0, Math.min(position, length - 1)) | 0;
-    if (this.#input) this.#seat.input.devices.movePointer(within(x, this.screen.width), within(y, this.screen.height));
+    this.#hands?.movePointer(within(x, this.screen.width), within(y, this.screen.height));
   }
 
   button(button: Button, down: boolean): void {
-    this.#input?.set(button, down);
+    this.#hands?.set(button, down);
   }
 
   wheel(direction: WheelDirection): void {
-    if (this.#input) this.#seat.input.devices.wheel(direction);
+    this.#hands?.wheel(direction);
   }
 
   releaseAll(): void {
-    this.#input?.releaseAll();
+    this.#hands?.releaseAll();
   }
 
   readonly #watcher: Watcher = (damage) => {
+    if (this.#display !== this.#wanted) return;
     for (const rect of damage) this.invalidate(rect);
-    this.#onChange();
+    this.onChange();
   };
 
   #damage(): Region {

@@ -1,3 +1,5 @@
+import type { X509Certificate } from 'node:crypto';
+
 /** The peer has gone. This ends a connection's code by the same way as any other error, but is no fault. */
 export class StreamClosed extends Error {
   constructor() {
@@ -12,8 +14,8 @@ export interface ByteStream {
   write(bytes: Buffer): void;
   /** Settles when everything written has been handed to the link. */
   flushed(): Promise<void>;
-  /** Sends `last` in the clear, then runs the server's side of a TLS handshake. */
-  startTls(last: Buffer): Promise<void>;
+  /** Sends `last` in the clear, then runs the server's side of a TLS handshake with the certificate given back. */
+  startTls(last: Buffer): Promise<X509Certificate>;
   /** Sends what was written, then closes. Reads fail from now on. */
   end(): void;
 }

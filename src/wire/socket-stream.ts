@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { type Deferred, deferred } from '../base/async.js';
@@ -7,6 +8,11 @@ import { ProtocolError } from './reader.js';
 /** Replies to a peer that asks and never reads stop here. Pictures wait for `flushed`, and stay far below. */
 const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
+export interface TlsIdentity {
+  readonly context: SecureContext;
+  readonly certificate: X509Certificate;
+}
+
 /** The thin layer that owns a viewer's socket. It reads only on demand, so an unread peer is held back by TCP. */
 export class SocketStream implements ByteStream {
   #socket: Socket;
@@ -15,10 +21,10 @@ export class SocketStream implements ByteStream {
   #wake: Deferred<undefined> | undefined;
   #lastWrite: Promise<undefined> | undefined;
 
-  /** @param secureContext is asked at each handshake, so that a renewed certificate takes effect */
+  /** @param identity is asked at each handshake, so that a renewed certificate takes effect */
   constructor(
     socket: Socket,
-    private readonly secureContext: () => Promise<SecureContext>,
+    private readonly identity: () => Promise<TlsIdentity>,
   ) {
     this.#socket = socket;
     this.#watch(socket);
@@ -46,8 +52,8 @@ export class SocketStream implements ByteStream {
     if (this.#failure) throw this.#failure;
   }
 
-  async startTls(last: Buffer): Promise<void> {
-    const secureContext = await this.secureContext();
+  async startTls(last: Buffer): Promise<X509Certificate> {
+    const { context: secureContext, certificate } = await this.identity();
     if (this.#failure) throw this.#failure;
     // Bytes sent ahead in the clear must never pass for protected ones.
     if (0 < this.#received.length) throw new ProtocolError('bytes arrived before the TLS handshake');
@@ -55,7 +61,13 @@ export class SocketStream implements ByteStream {
     this.#socket.off('readable', this.#wakeReader);
     this.#socket = new TLSSocket(this.#socket, { isServer: true, secureContext });
     this.#watch(this.#socket);
-    // A failed handshake shows in the first read.
+    let isSecure = false as boolean;
+    this.#socket.once('secure', () => {
+      isSecure = true;
+      this.#wakeReader();
+    });
+    while (!isSecure) await this.#nextEvent();
+    return certificate;
   }
 
   end(): void {
@@ -72,11 +84,15 @@ export class SocketStream implements ByteStream {
         total += chunk.length;
         chunks.push(chunk);
       } else {
-        await (this.#wake = deferred()).promise;
+        await this.#nextEvent();
       }
-      if (this.#failure) throw this.#failure;
     }
     this.#received = Buffer.concat(chunks);
+  }
+
+  async #nextEvent(): Promise<void> {
+    await (this.#wake = deferred()).promise;
+    if (this.#failure) throw this.#failure;
   }
 
   #watch(socket: Socket): void {

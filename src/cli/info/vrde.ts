@@ -1,10 +1,10 @@
 import type { RunnerStatus } from '../../headless/control.js';
 import { readRegistry } from '../../machine/registry.js';
 import type { VrdeSettings } from '../../machine/settings.js';
-import { chosenExtensions } from '../../vrde/extension-list.js';
+import { chosenExtensions, chosenLibrary } from '../../vrde/extension-list.js';
 import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY } from '../../vrde/properties.js';
 import type { ViewerStatus, VrdeStatus } from '../../vrde/status.js';
-import { group, type Row, row } from './rows.js';
+import { group, onOffText, type Row, row } from './rows.js';
 
 const NOT_BOUND = -1;
 
@@ -16,14 +16,19 @@ function propertyRows(properties: ReadonlyMap<string, string>): Row[] {
   });
 }
 
-function settingRows(vrde: VrdeSettings, { endpoints }: Pick<VrdeStatus, 'endpoints'>): Row[] {
+function settingRows(
+  vrde: VrdeSettings,
+  { endpoints, fingerprint }: Pick<VrdeStatus, 'endpoints' | 'fingerprint'>,
+): Row[] {
   if (!vrde.enabled) return [row('vrde', 'VRDE', false)];
   const ports = vrde.properties.get(PORTS_PROPERTY) ?? DEFAULT_PORTS;
   const address = vrde.properties.get(ADDRESS_PROPERTY);
   const port = endpoints[0]?.port;
   const summary =
-    `Address ${address ?? (vrde.authType === 'null' ? '127.0.0.1' : '0.0.0.0')}, Ports ${ports}, ` +
-    `MultiConn: on, ReuseSingleConn: off, Authentication type: ${vrde.authType}`;
+    `Address ${address ?? endpoints[0]?.addresses[0] ?? (vrde.authType === 'null' ? '127.0.0.1' : '0.0.0.0')}, Ports ${ports}, ` +
+    `MultiConn: ${onOffText(vrde.multiConnection)}, ReuseSingleConn: ${onOffText(vrde.reuseConnection)}, ` +
+    `Authentication type: ${vrde.authType}`;
+  const registry = readRegistry();
   return [
     group('VRDE', `enabled (${summary})`, {
       vrde: true,
@@ -31,12 +36,14 @@ function settingRows(vrde: VrdeSettings, { endpoints }: Pick<VrdeStatus, 'endpoi
       vrdeports: ports,
       vrdeaddress: address ?? '',
       vrdeauthtype: vrde.authType,
-      vrdemulticon: true,
-      vrdereusecon: false,
+      vrdemulticon: vrde.multiConnection,
+      vrdereusecon: vrde.reuseConnection,
       vrdevideochannel: false,
     }),
     ...(port === undefined ? [] : [group('VRDE port', String(port), {})]),
-    row('vrdeextpack', 'VRDE extensions', chosenExtensions(vrde, readRegistry()).join()),
+    row('vrdeextpack', 'VRDE extensions', chosenExtensions(vrde, registry).join()),
+    row('vrdeauthlibrary', 'VRDE auth library', chosenLibrary(vrde, registry)),
+    ...(fingerprint === undefined ? [] : [row('vrdefingerprint', 'VRDE certificate SHA-256', fingerprint)]),
     ...endpoints.map(({ extension, port: bound, addresses }) =>
       row(`vrdeport[${extension}]`, `VRDE ${extension} port`, bound, `${bound} on ${addresses.join(' and ')}`),
     ),

@@ -1,15 +1,21 @@
+import { parseLibraryName } from '../../auth/names.js';
 import { UserError } from '../../base/errors.js';
 import { AUTH_TYPES } from '../../machine/settings.js';
 import { parseExtensionList } from '../../vrde/extension-list.js';
-import { ADDRESS_PROPERTY, parseAssignment, PORTS_PROPERTY, setProperty } from '../../vrde/properties.js';
+import {
+  ADDRESS_PROPERTY,
+  normalizeProperty,
+  parseAssignment,
+  PORTS_PROPERTY,
+  setProperty,
+} from '../../vrde/properties.js';
 import { choice, converted, onOff, text, type ValueType } from '../values.js';
 import { setting, type SettingOption } from './setting.js';
 
 type Assignment = [name: string, value: string];
 
 function checked([name, value]: Assignment): Assignment {
-  setProperty(new Map(), name, value);
-  return [name, value];
+  return [name, normalizeProperty(name, value)];
 }
 
 /** A value that is short for setting one property. */
@@ -62,7 +68,24 @@ export const VRDE_OPTIONS = {
   vrdeauthtype: setting({
     type: { ...authType, syntax: AUTH_TYPES.join('|') },
     aliases: ['vrdpauthtype'],
-    help: 'With `external` the machine refuses to start its display, since no authentication is built yet.',
+    help: '`external` has the authentication library check each login.',
     apply: ({ vrde }, type) => (vrde.authType = type),
+  }),
+  vrdeauthlibrary: setting({
+    type: converted(text('default|name|path'), parseLibraryName),
+    help: '`VBoxAuth` (PAM), `VBoxAuthSimple`, `HeadboxUsers` (see `vrdeuser`), or a JavaScript module.',
+    apply: ({ vrde }, library) => (vrde.authLibrary = library),
+  }),
+  vrdemulticon: setting({
+    type: onOff,
+    aliases: ['vrdpmulticon'],
+    help: 'Lets several viewers in at once. The default is one, over all extensions together.',
+    apply: ({ vrde }, on) => (vrde.multiConnection = on),
+  }),
+  vrdereusecon: setting({
+    type: onOff,
+    aliases: ['vrdpreusecon'],
+    help: 'When only one viewer is allowed, lets a new one displace the old. The default refuses the new.',
+    apply: ({ vrde }, on) => (vrde.reuseConnection = on),
   }),
 };

@@ -3,9 +3,9 @@ import { askRunner, NoRunner, type VrdeChange } from '../../headless/control.js'
 import { explainNoRunner, powerOff } from '../../headless/detached.js';
 import { findMachine, type Machine } from '../../machine/registry.js';
 import { canonical, checkNoneLeft, required } from '../options.js';
-import { print } from '../output.js';
+import { print, table } from '../output.js';
 import { vrdePorts, vrdeProperty } from '../settings/vrde.js';
-import { flag, onOff, parseInteger, path, several, text, type ValueType, Words } from '../values.js';
+import { flag, integer, onOff, parseInteger, path, several, text, type ValueType, Words } from '../values.js';
 import { type Verb, VM } from '../verb.js';
 
 interface Action<Value = unknown> {
@@ -40,6 +40,18 @@ async function changeVrde(machine: Machine, change: VrdeChange): Promise<void> {
   print(...(await askRunner(machine, 'changeVrde', change)));
 }
 
+async function listViewers(machine: Machine): Promise<void> {
+  const rows = (await askRunner(machine, 'status')).vrde.viewers.map((viewer) => [
+    String(viewer.id),
+    viewer.extension,
+    viewer.address,
+    new Date(viewer.startedAt).toISOString().replace(/\.\d+/, ''),
+    viewer.viewOnly ? 'view-only' : 'full',
+    viewer.client.user ?? '',
+  ]);
+  print(...table([['ID', 'PROTOCOL', 'ADDRESS', 'SINCE', 'ACCESS', 'USER'], ...rows]));
+}
+
 const ACTIONS: Record<string, Action> = {
   pause: action(flag, 'Freezes the guest.', (machine) => askRunner(machine, 'pause')),
   resume: action(flag, 'Lets a paused guest run.', (machine) => askRunner(machine, 'resume')),
@@ -62,6 +74,10 @@ const ACTIONS: Record<string, Action> = {
   ),
   vrdeport: action(vrdePorts, 'Moves to other ports. Viewers stay connected.', (machine, assignment) =>
     changeVrde(machine, { properties: [assignment] }),
+  ),
+  vrdeclients: action(flag, 'Lists the viewers.', listViewers),
+  vrdedisconnect: action(integer('ID', 1, Number.MAX_SAFE_INTEGER), 'Drops one viewer.', (machine, id) =>
+    askRunner(machine, 'disconnectViewer', id),
   ),
   vrdeproperty: action(vrdeProperty, 'Sets a property.', (machine, assignment) =>
     changeVrde(machine, { properties: [assignment] }),

@@ -1,3 +1,4 @@
+import { PamLibrary, pamRestriction } from '../../auth/pam/index.js';
 import { messageOf, UserError } from '../../base/errors.js';
 import { examine, examineEmulator } from '../../emulator/health.js';
 import { checkNoneLeft } from '../options.js';
@@ -14,15 +15,26 @@ async function checkNativeBinding(): Promise<string> {
   }
 }
 
+async function checkPam(): Promise<string> {
+  const pam = new PamLibrary({});
+  const problem = (await pam.problem()) ?? pamRestriction();
+  if (problem !== undefined) throw new Error(problem);
+  return `service '${pam.service}'; as root it can verify every account`;
+}
+
 export const verb: Verb = {
   usage: 'headbox doctor',
   description:
-    'Checks QEMU, its D-Bus display, KVM and EFI firmware, and names the fix for each problem. ' +
+    'Checks QEMU, its D-Bus display, KVM, EFI firmware and PAM, and names the fix for each problem. ' +
     'It fails only if machines cannot run at all.',
 
   async run(line) {
     checkNoneLeft(line);
-    const findings = [...(await examineEmulator()), await examine('Native binding', 'error', checkNativeBinding)];
+    const findings = [
+      ...(await examineEmulator()),
+      await examine('Native binding', 'error', checkNativeBinding),
+      await examine('PAM', 'warning', checkPam),
+    ];
     print(...findings.map(({ verdict, subject, detail }) => `${verdict.padEnd(9)}${subject}: ${detail}`));
     if (findings.some(({ verdict }) => verdict === 'error')) throw new UserError('This host cannot run machines yet');
   },

@@ -15,8 +15,11 @@ export const verb: Verb = {
     const changes = parseSettingChanges(line);
     const image = onlyOperand(changes.operands, 'the image to boot');
     changes.notes.forEach(note);
-    await runThrowaway(image, changes.apply, (runner) => {
-      print(...runner.report().announcement, `"${runner.machine.settings.name}" is running. Ctrl-C discards it.`);
+    await runThrowaway(image, changes.apply, async (runner) => {
+      print(
+        ...(await runner.report()).announcement,
+        `"${runner.machine.settings.name}" is running. Ctrl-C discards it.`,
+      );
     });
   },
 };

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { parseLibraryName } from '../../auth/names.js';
 import { UsageError } from '../../base/errors.js';
 import { type Registry, updateRegistry } from '../../machine/registry.js';
 import { parseExtensionList } from '../../vrde/extension-list.js';
@@ -14,6 +15,11 @@ const PROPERTIES: Record<string, Property> = {
     syntax: 'default|<path>',
     help: 'Where new machines get their folders.',
     set: (registry, value) => (registry.machineFolder = value && resolve(value)),
+  },
+  vrdeauthlibrary: {
+    syntax: 'default|<name|path>',
+    help: 'The authentication library of machines that name none. The default is `VBoxAuth`.',
+    set: (registry, value = '') => (registry.vrdeAuthLibrary = parseLibraryName(value)),
   },
   vrdeextpack: {
     syntax: 'default|<name,...>',

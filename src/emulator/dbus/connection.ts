@@ -1,6 +1,6 @@
 import { type Deferred, deferred } from '../../base/async.js';
+import { PendingCalls } from '../../base/pending-calls.js';
 import { DescriptorSocket } from '../descriptor-socket.js';
-import { PendingCalls } from '../pending-calls.js';
 import { encodeMessage, type Message, MessageAssembler, MessageType } from './message.js';
 
 const READ_BYTES = 256 * 1024;

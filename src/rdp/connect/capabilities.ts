@@ -32,6 +32,7 @@ const OS_MINOR_WINDOWS_NT = 3;
 const CAPS_PROTOCOL_VERSION = 0x0200;
 const FASTPATH_OUTPUT_SUPPORTED = 0x0001;
 const LONG_CREDENTIALS_SUPPORTED = 0x0004;
+const AUTORECONNECT_SUPPORTED = 0x0008;
 const NO_BITMAP_COMPRESSION_HDR = 0x0400;
 
 // Bitmap and order, 2.2.7.1.2 and 2.2.7.1.3.
@@ -82,7 +83,7 @@ function generalSet(): Writer {
     .u16le(OS_MINOR_WINDOWS_NT)
     .u16le(CAPS_PROTOCOL_VERSION)
     .zeros(2 + 2) // Padding, compressionTypes
-    .u16le(FASTPATH_OUTPUT_SUPPORTED | LONG_CREDENTIALS_SUPPORTED | NO_BITMAP_COMPRESSION_HDR)
+    .u16le(FASTPATH_OUTPUT_SUPPORTED | LONG_CREDENTIALS_SUPPORTED | AUTORECONNECT_SUPPORTED | NO_BITMAP_COMPRESSION_HDR)
     .zeros(2 + 2 + 2) // updateCapabilityFlag, remoteUnshareFlag, compressionLevel
     .u8(TRUE) // refreshRectSupport
     .u8(TRUE); // suppressOutputSupport

@@ -11,11 +11,11 @@ const CONNECT_INITIAL = [0x7f, 0x65];
 const CLIENT_DATA_KEY = 'Duca';
 
 const CS_CORE = 0xc001;
+const CS_SECURITY = 0xc002;
 const CS_NET = 0xc003;
 const MAX_STATIC_CHANNELS = 31;
 const CLIENT_NAME_BYTES = 32;
 const IME_FILE_NAME_BYTES = 64;
-const PRODUCT_ID_BYTES = 64;
 
 // earlyCapabilityFlags and supportedColorDepths.
 const SUPPORTS_ERROR_INFO = 0x0001;
@@ -35,8 +35,7 @@ export interface ClientSettings {
   readonly keyboardLayout: number;
   readonly colourDepth: ColourDepth;
   readonly supportsErrorInfo: boolean;
-  /** The protocol that the client saw the server pick, if it says. */
-  readonly selectedProtocol: number | undefined;
+  readonly encryptionMethods: number;
   readonly channelCount: number;
 }
 
@@ -47,7 +46,7 @@ function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlag
 }
 
 /** 2.2.1.3.2. The block may end after any field from postBeta2ColorDepth on. */
-function parseCore(core: Reader): Omit<ClientSettings, 'channelCount'> {
+function parseCore(core: Reader): Omit<ClientSettings, 'channelCount' | 'encryptionMethods'> {
   const optional = (size: number): Buffer | undefined => (size <= core.remaining ? core.bytes(size) : void core.rest());
   const version = core.u32le();
   const requestedSize = { width: core.u16le(), height: core.u16le() };
@@ -57,7 +56,6 @@ function parseCore(core: Reader): Omit<ClientSettings, 'channelCount'> {
   core.skip(4 + 4 + 4 + IME_FILE_NAME_BYTES); // The keyboard's type, subtype and function keys.
   optional(2 + 2 + 4); // postBeta2ColorDepth, clientProductId, serialNumber
   const [highColourDepth = 0, supportedDepths = 0, earlyFlags = 0] = [2, 2, 2].map((n) => optional(n)?.readUInt16LE());
-  optional(PRODUCT_ID_BYTES + 1 + 1); // Then connectionType and padding.
   return {
     version,
     name,
@@ -66,7 +64,6 @@ function parseCore(core: Reader): Omit<ClientSettings, 'channelCount'> {
     keyboardLayout,
     colourDepth: chooseDepth(highColourDepth, supportedDepths, earlyFlags),
     supportsErrorInfo: (earlyFlags & SUPPORTS_ERROR_INFO) !== 0,
-    selectedProtocol: optional(4)?.readUInt32LE(),
   };
 }
 
@@ -87,5 +84,8 @@ export function parseConnectInitial(tpktBody: Reader): ClientSettings {
   const core = blocks.get(CS_CORE);
   if (!core) throw new ProtocolError('the client sent no core data');
   const channelCount = atMost(MAX_STATIC_CHANNELS, blocks.get(CS_NET)?.u32le() ?? 0, 'the number of channels');
-  return { ...parseCore(core), channelCount };
+  // French clients use the second of two fields.
+  const security = blocks.get(CS_SECURITY);
+  const encryptionMethods = security ? security.u32le() || security.u32le() : 0;
+  return { ...parseCore(core), channelCount, encryptionMethods };
 }

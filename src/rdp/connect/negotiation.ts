@@ -38,6 +38,11 @@ function negotiationData(type: number, flags: number, value: number): Buffer {
   return new Writer().u8(type).u8(flags).u16le(NEGOTIATION_BYTES).u32le(value).finish();
 }
 
+/** For a client that is too old to negotiate. */
+export function plainConfirm(): Buffer {
+  return connectionConfirm(Buffer.alloc(0));
+}
+
 export function negotiationResponse(protocol: number): Buffer {
   return connectionConfirm(negotiationData(TYPE_RESPONSE, EXTENDED_CLIENT_DATA_SUPPORTED, protocol));
 }

@@ -1,17 +1,22 @@
 /** The connection sequence up to licensing (MS-RDPBCGR 1.3.1.1). */
-import type { ByteStream } from '../../wire/byte-stream.js';
+import type { Connection, Credentials } from '../../vrde/contract.js';
 import { ProtocolError, type Reader } from '../../wire/reader.js';
 import { readTpkt } from '../framing.js';
 import { Link, SecurityFlag } from '../link.js';
 import { attachUserConfirm, channelJoinConfirm, FIRST_STATIC_CHANNEL, IO_CHANNEL } from '../mcs.js';
-import { type LogonInfo, parseClientInfo } from './client-info.js';
+import { parseCookie } from '../reconnect.js';
+import { runCredSsp } from '../security/credssp.js';
+import { chooseMethod, FAILURE_FOR, type Method, PROTOCOL_OF } from '../security/method.js';
+import { serverKey } from '../security/server-key.js';
+import { ENCRYPTION_128_BIT, KeyExchange, RANDOM_BYTES } from '../security/standard.js';
+import { type Login, parseClientInfo } from './client-info.js';
 import { type ClientSettings, parseConnectInitial } from './client-settings.js';
 import { validClientLicence } from './licence.js';
 import {
-  NegotiationFailure,
   negotiationFailure,
   negotiationResponse,
   parseConnectionRequest,
+  plainConfirm,
   Protocol,
 } from './negotiation.js';
 import { connectResponse, NO_RDP_ENCRYPTION } from './server-settings.js';
@@ -21,39 +26,86 @@ const MAX_DOMAIN_PDUS = 72;
 
 export interface Greeting {
   readonly link: Link;
+  readonly method: Method;
   readonly settings: ClientSettings;
-  readonly logon: LogonInfo;
+  readonly login: Login;
+  readonly cookie: Credentials | undefined;
   readonly userChannel: number;
 }
 
-/** Answers whatever joins come, without counting on any, and gives the first message on the I/O channel. */
-async function joinChannels(link: Link, user: number): Promise<Reader> {
+interface Security {
+  readonly method: Method;
+  readonly requestedProtocols: number;
+  /** What NLA has delivered. */
+  readonly login?: Login;
+}
+
+async function negotiate(connection: Connection, allowed: readonly [Method, ...Method[]]): Promise<Security> {
+  const { stream } = connection;
+  const offered = parseConnectionRequest(await readTpkt(stream));
+  const requestedProtocols = offered ?? Protocol.rdp;
+  const method = chooseMethod(allowed, requestedProtocols);
+  if (!method) {
+    stream.write(negotiationFailure(FAILURE_FOR[allowed[0]]));
+    throw new ProtocolError(`the client does not offer ${allowed[0].toUpperCase()}, which Security/Method requires`);
+  }
+  const response = offered === undefined ? plainConfirm() : negotiationResponse(PROTOCOL_OF[method]);
+  if (method === 'rdp') {
+    stream.write(response);
+    return { method, requestedProtocols };
+  }
+  const certificate = await stream.startTls(response);
+  return {
+    method,
+    requestedProtocols,
+    login: method === 'nla' ? await runCredSsp(connection, certificate) : undefined,
+  };
+}
+
+/** Answers whatever joins come, without counting on any, and gives the next message on the I/O channel. */
+async function nextMessage(link: Link, user: number): Promise<Reader> {
   for (let count = 0; count < MAX_DOMAIN_PDUS; count++) {
     const pdu = await link.receive();
     if (pdu.kind === 'attach-user') link.sendFrame(attachUserConfirm(user));
     else if (pdu.kind === 'join') link.sendFrame(channelJoinConfirm(user, pdu.channel));
     else if (pdu.kind === 'data' && pdu.channel === IO_CHANNEL) return pdu.data;
+    else if (pdu.kind === 'disconnect') throw new ProtocolError('the client left');
   }
   throw new ProtocolError(`the client sent more than ${MAX_DOMAIN_PDUS} PDUs before its logon`);
 }
 
-export async function greet(stream: ByteStream): Promise<Greeting> {
-  const requestedProtocols = parseConnectionRequest(await readTpkt(stream)) ?? Protocol.rdp;
-  if (!(requestedProtocols & Protocol.tls)) {
-    stream.write(negotiationFailure(NegotiationFailure.tlsRequired));
-    throw new ProtocolError('the client does not offer TLS');
-  }
-  await stream.startTls(negotiationResponse(Protocol.tls));
+function withFlag(message: Reader, flag: number, what: string): Reader {
+  if (!(message.u32le() & flag)) throw new ProtocolError(`the client sent no ${what}`);
+  return message;
+}
 
+export async function greet(connection: Connection, allowed: readonly [Method, ...Method[]]): Promise<Greeting> {
+  const { stream } = connection;
+  const { method, requestedProtocols, login } = await negotiate(connection, allowed);
   const settings = parseConnectInitial(await readTpkt(stream));
+  if (method === 'rdp' && !(settings.encryptionMethods & ENCRYPTION_128_BIT)) {
+    throw new ProtocolError('the client has no 128-bit encryption');
+  }
+  const keys = method === 'rdp' ? new KeyExchange(await serverKey()) : undefined;
   const { channelCount } = settings;
-  stream.write(connectResponse({ requestedProtocols, channelCount, security: NO_RDP_ENCRYPTION }));
+  stream.write(connectResponse({ requestedProtocols, channelCount, security: keys?.offer() ?? NO_RDP_ENCRYPTION }));
 
   const link = new Link(stream);
   const userChannel = FIRST_STATIC_CHANNEL + channelCount;
-  const info = await joinChannels(link, userChannel);
-  if (!(info.u32le() & SecurityFlag.info)) throw new ProtocolError('the client sent no logon');
-  const logon = parseClientInfo(info);
-  link.send(validClientLicence(), SecurityFlag.licence);
-  return { link, settings, logon, userChannel };
+  const cipher = keys?.finish(withFlag(await nextMessage(link, userChannel), SecurityFlag.exchange, 'key'));
+  if (cipher) link.encryptWith(cipher);
+  // The link takes the header off what it decrypts.
+  const message = await nextMessage(link, userChannel);
+  const { cookie, ...info } = parseClientInfo(cipher ? message : withFlag(message, SecurityFlag.info, 'logon'));
+  link.sendLicence(validClientLicence());
+
+  const clientRandom = cipher?.clientRandom ?? Buffer.alloc(RANDOM_BYTES);
+  return {
+    link,
+    method,
+    settings,
+    userChannel,
+    login: login ?? info,
+    cookie: cookie && parseCookie(cookie, clientRandom),
+  };
 }

@@ -1,0 +1,74 @@
+import { messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import type { Credentials } from './contract.js';
+import type { Applicant, Pass } from './gatekeeper.js';
+import type { Venue } from './venue.js';
+
+const MAX_LOGGED_NAME = 256;
+
+/** What one connection has proved about itself. */
+export class Identity {
+  #pass: Pass | undefined;
+  #wasRefused = false;
+
+  constructor(
+    private readonly applicant: Applicant,
+    private readonly venue: Venue,
+    private readonly log: Log,
+  ) {}
+
+  get pass(): Pass | undefined {
+    return this.#pass;
+  }
+
+  get wasRefused(): boolean {
+    return this.#wasRefused;
+  }
+
+  async authenticate(credentials: Credentials): Promise<boolean> {
+    if (credentials.kind === 'ticket') return this.#redeem(credentials);
+    const user = credentials.kind === 'password' ? credentials.user : undefined;
+    return this.#try(user, async () => this.#hold(await this.venue.gatekeeper.check(credentials, this.applicant)));
+  }
+
+  checkNtHash(user: string, matches: (ntHash: Buffer) => boolean): Promise<boolean> {
+    return this.#try(user, () => this.venue.gatekeeper.checkNtHash(user, matches, this.applicant));
+  }
+
+  logRefusal(user: string | undefined, reason: string): void {
+    this.#wasRefused = true;
+    this.log.warn({ user: user?.slice(0, MAX_LOGGED_NAME), reason }, 'refused');
+  }
+
+  release(): void {
+    this.#pass?.release?.();
+    this.#pass = undefined;
+  }
+
+  async #redeem(ticket: Extract<Credentials, { kind: 'ticket' }>): Promise<boolean> {
+    const earlier = this.venue.tickets.redeem(ticket);
+    if (!earlier) return false;
+    return this.#try(earlier.pass?.user, async () => {
+      const renewed = await earlier.pass?.renew?.(this.applicant);
+      if (renewed) this.#hold({ ...renewed, means: 'reconnect cookie' });
+      // The server may not have noticed yet that the old link is dead, and it holds the seat.
+      earlier.member.end({ reason: 'displaced', message: 'the viewer reconnected' });
+    }).then((isValid) => isValid && this.#pass !== undefined);
+  }
+
+  #hold(pass: Pass): void {
+    this.release();
+    this.#pass = pass;
+    if (!this.applicant.isPresent()) this.release();
+  }
+
+  async #try(user: string | undefined, check: () => Promise<void>): Promise<boolean> {
+    try {
+      await check();
+      return true;
+    } catch (error) {
+      this.logRefusal(user, messageOf(error));
+      return false;
+    }
+  }
+}

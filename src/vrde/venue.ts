@@ -1,0 +1,59 @@
+import type { Logger } from 'pino';
+import { ignore } from '../base/async.js';
+import type { Layout } from '../input/layout.js';
+import type { SharedInput } from '../input/shared-input.js';
+import type { Machine } from '../machine/registry.js';
+import type { VrdeSettings } from '../machine/settings.js';
+import { Audience, type Member } from './audience.js';
+import { CertificateStore } from './certificate-store.js';
+import type { Extension, Host } from './contract.js';
+import { Gatekeeper, type Pass } from './gatekeeper.js';
+import { Lobby } from './lobby.js';
+import type { DisplaySource } from './source.js';
+import { Tickets } from './tickets.js';
+
+/** What every viewer of one machine shares. */
+export interface Seat {
+  readonly display: DisplaySource;
+  readonly input: SharedInput;
+  readonly layout: Layout;
+}
+
+export interface VenueParts {
+  readonly machine: Machine;
+  readonly log: Logger;
+  /** Throws if the machine has no console. */
+  seat(): Seat;
+  loadLayout(name: string): Promise<Layout>;
+}
+
+/** All that the connections to one machine have in common. */
+export class Venue {
+  readonly audience = new Audience();
+  readonly handshakes = new Lobby({ total: 256, perOrigin: 64 });
+  /** Each of these has a picture in memory. */
+  readonly loginScreens = new Lobby({ total: 16, perOrigin: 4 });
+  readonly tickets = new Tickets<{ readonly member: Member; readonly pass: Pass | undefined }>();
+  readonly certificates: CertificateStore;
+  readonly gatekeeper: Gatekeeper;
+  /** Those in force, which the command line may have set apart from the stored ones. */
+  settings: VrdeSettings;
+
+  constructor(readonly parts: VenueParts) {
+    this.settings = { ...parts.machine.settings.vrde, enabled: false };
+    this.certificates = new CertificateStore(parts.machine.paths, this.property, parts.log);
+    this.gatekeeper = new Gatekeeper(parts.machine, this.property);
+  }
+
+  readonly property = (name: string): string | undefined => this.settings.properties.get(name);
+
+  hostFor(extension: Extension): Host {
+    return {
+      machineName: this.parts.machine.settings.name,
+      log: this.parts.log,
+      property: this.property,
+      loginMethods: () => this.gatekeeper.methods(extension),
+      prepareTls: () => this.certificates.load().then(ignore),
+    };
+  }
+}
