@@ -7,6 +7,7 @@ import { ROOT } from '../../scripts/process.js';
 import { Changes } from '../support/changes.ts';
 import { TEST_PORTS } from '../support/home.ts';
 import { removedAfterTest, view } from '../support/in-test.ts';
+import { addUser } from '../support/logins.ts';
 import { TestMachine } from '../support/machine.ts';
 import { NetworkNamespace } from '../support/namespace.ts';
 import { assertSamePicture } from '../support/pictures.ts';
@@ -40,6 +41,16 @@ describe('in a network of its own', () => {
     const { machine, reach } = await isolated(() => TestMachine.create());
     expect(await machine.start()).toMatch(/Only this host can connect.*--vrdeauthtype external.*--vrdeaddress/s);
     expect(await reach()).toEqual([true, true, false]);
+  });
+
+  it('listens on every interface once it has a user, and for VNC alone with VNCPassword', async () => {
+    const { machine, reach } = await isolated(() => TestMachine.create(['--vrdeproperty', 'VNCPassword=secret']));
+    expect(await machine.start()).toMatch(/RDP on 127\.0\.0\.1 and ::1.*Only this host can connect over RDP/s);
+    expect(await reach()).toEqual([true, true, true]);
+    await machine.control('vrdeproperty', 'VNCPassword=');
+    expect(await reach()).toEqual([true, true, false]);
+    expect(await addUser(machine, 'alice', 'secret')).toMatch(/RDP on 0\.0\.0\.0 and ::/);
+    expect(await reach()).toEqual([true, true, true]);
   });
 
   it.each([

@@ -7,7 +7,7 @@ import { readPng } from './pictures.ts';
 import { Probe } from './probe.ts';
 
 export const BOTH_PROTOCOLS = [
-  ...['--vrde', 'on', '--vrdeextpack', 'RDP,VNC'],
+  ...['--vrde', 'on', '--vrdeextpack', 'RDP,VNC', '--vrdemulticon', 'on'],
   ...['--vrdeport', TEST_PORTS, '--vrdeproperty', `VNC/Ports=${TEST_PORTS}`],
 ];
 

@@ -11,7 +11,8 @@ export class Program {
   stderr = '';
   readonly #changes = new Changes();
 
-  constructor(command: string, parameters: string[], options: SpawnOptions & { input?: string } = {}) {
+  /** With an `input` of null, the test writes it. */
+  constructor(command: string, parameters: string[], options: SpawnOptions & { input?: string | null } = {}) {
     this.child = spawn(command, parameters, options);
     for (const name of ['stdout', 'stderr'] as const) {
       this.child[name]?.setEncoding('utf8').on('data', (text) => {
@@ -19,7 +20,8 @@ export class Program {
         this.#changes.notify();
       });
     }
-    this.child.stdin?.on('error', () => {}).end(options.input);
+    this.child.stdin?.on('error', () => {});
+    if (options.input !== null) this.child.stdin?.end(options.input);
     this.exited = new Promise((resolve, reject) => {
       this.child.once('close', (code, signal) => resolve(code ?? signal!)).once('error', reject);
     });

@@ -12,7 +12,11 @@ export class Rfb2Viewer {
   picture: Image = createImage(0, 0);
 
   private constructor(options: object) {
-    const client = (this.client = rfb2.createConnection({ host: '127.0.0.1', ...options }));
+    const client = (this.client = rfb2.createConnection({
+      host: '127.0.0.1',
+      security: [rfb2.security.VNC, rfb2.security.None],
+      ...options,
+    }));
     const resize = () => (this.picture = createImage(client.width, client.height));
     client.autoUpdate = true;
     client.on('connect', resize).on('resize', resize);

@@ -1,0 +1,170 @@
+/** Seeded properties of every parser that a stranger can reach. `npm run fuzz` runs them for longer, from a new seed. */
+import { X509Certificate } from 'node:crypto';
+import { Duplex } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { generateCertificate } from '../../src/auth/certificate.ts';
+import { encodeMessage, MessageAssembler } from '../../src/emulator/dbus/message.ts';
+import { rdp } from '../../src/rdp/index.ts';
+import { serverKey } from '../../src/rdp/security/server-key.ts';
+import { encodeRequest, parseCredentials } from '../../src/rdp/security/ts-request.ts';
+import { vnc } from '../../src/vnc/index.ts';
+import { StreamClosed } from '../../src/wire/byte-stream.ts';
+import { ProtocolError } from '../../src/wire/reader.ts';
+import { SocketStream } from '../../src/wire/socket-stream.ts';
+import { NTLM } from '../rdp/ntlm-example.ts';
+import {
+  ACTIVATE,
+  clientInfo,
+  connectionRequest,
+  dataPdu,
+  fastPath,
+  JOIN,
+  LOG_ON,
+  onIoChannel,
+} from '../rdp/script.ts';
+import { hex } from '../support/bytes.ts';
+import { InMemory, type Setting } from '../support/in-memory.ts';
+
+const { FUZZ_RUNS, FUZZ_SEED } = process.env;
+fc.configureGlobal({ numRuns: Number(FUZZ_RUNS ?? 300), seed: Number(FUZZ_SEED ?? (FUZZ_RUNS ? Date.now() : 1)) });
+const NO_TIME_LIMIT = FUZZ_RUNS ? 0 : undefined;
+const LARGEST_READ = 65536;
+
+const certificate = new X509Certificate((await generateCertificate()).certificate);
+await serverKey();
+
+const RDP_INPUT = [
+  fastPath(5, '001e 011e 66 80e400 20 0008 0500 0600'),
+  dataPdu(28, '0200 0000 00000000 0400 0000 1e00 0000 00000000 0280 0180 0100 0200'),
+  dataPdu(33, '01 000000 0000 0000 0800 0800'),
+  dataPdu(35, '01 000000 0000 0000 0800 0800'),
+];
+const NLA = [
+  connectionRequest(3),
+  encodeRequest({ version: 4, token: hex('4e544c4d53535000 01000000 b78208e2 00*16') }),
+  encodeRequest({ version: 4, token: NTLM.authenticate, pubKeyAuth: NTLM.sealedPlaintext }),
+];
+const STANDARD_SECURITY = [
+  connectionRequest(0),
+  ...JOIN,
+  onIoChannel(hex('01000000 08010000 11*255 00*9')),
+  clientInfo(),
+];
+const RFB_MESSAGES = hex(`
+  01  00 000000 10 10 00 01 001f 003f 001f 0b 05 00 000000  02 00 0005 00000005 ffffff11 ffffff21 fffffefb fffffec4
+  03 00 0000 0000 0064 0046  04 01 0000 00000061  05 81 0005 0006 01  06 000000 00000002 6869
+  ff 00 0001 00000061 0000001e  03 01 0000 0000 0064 0046`);
+const rfb = (security: string) => [Buffer.from('RFB 003.008\n'), hex(security), RFB_MESSAGES];
+
+const CONVERSATIONS: [string, typeof rdp, Setting, Buffer[]][] = [
+  ['RDP under TLS', rdp, {}, [...LOG_ON, ...ACTIVATE, ...RDP_INPUT]],
+  ['NLA', rdp, { methods: ['password', 'nt-hash'], certificate }, NLA],
+  ['Standard RDP Security', rdp, {}, STANDARD_SECURITY],
+  ['RFB with no security', vnc, {}, rfb('01')],
+  ['RFB with a password', vnc, { methods: ['shared-password'] }, rfb('02 11*16')],
+  ['VeNCrypt', vnc, { methods: ['password'] }, rfb('13 0002 00000106 00000001 00000002 61 6263')],
+];
+
+function splits(bytes: Buffer) {
+  return fc.uniqueArray(fc.nat(bytes.length), { maxLength: 40 }).map((cuts) => {
+    const edges = [0, ...cuts.sort((a, b) => a - b), bytes.length];
+    return edges.slice(1).map((end, index) => bytes.subarray(edges[index], end));
+  });
+}
+
+/** Each message is as likely to be hit as any other, however short. */
+function damaged(messages: Buffer[]) {
+  const byte = fc.oneof(fc.constantFrom(0, 1, 0x7f, 0x80, 0xff), fc.nat(0xff));
+  const edit = fc.record({
+    message: fc.nat(messages.length - 1),
+    at: fc.nat(),
+    drop: fc.nat(2),
+    put: fc.array(byte, { maxLength: 4 }),
+    keepLength: fc.boolean(),
+  });
+  return fc.array(edit, { minLength: 1, maxLength: 4 }).map((edits) => {
+    const copies = messages.map((message) => [...message]);
+    for (const { message, at, drop, put, keepLength } of edits) {
+      copies[message].splice(at % (copies[message].length || 1), keepLength ? put.length : drop, ...put);
+    }
+    return copies.map((bytes) => Buffer.from(bytes));
+  });
+}
+
+describe.each(CONVERSATIONS)('%s', (_, extension, setting, messages) => {
+  /** Through the real stream of a socket, but for TLS. */
+  async function outcomeOf(chunks: Buffer[]) {
+    const socket = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
+    const stream = Object.assign(new SocketStream(socket), { startTls: async () => certificate });
+    const server = new InMemory(extension, { ...setting, stream });
+    for (const chunk of chunks) {
+      socket.push(chunk);
+      await nextTurn();
+    }
+    await nextTurn();
+    socket.destroy();
+    return [(await server.outcome)?.message, server.calls];
+  }
+
+  it('parses alike however its bytes are split', { timeout: NO_TIME_LIMIT }, async () => {
+    const expected = await outcomeOf(messages);
+    expect(expected[0]).toMatch(/connection was closed|login failed|not encrypted/);
+    await fc.assert(
+      fc.asyncProperty(
+        splits(Buffer.concat(messages)),
+        async (chunks) => void expect(await outcomeOf(chunks)).toEqual(expected),
+      ),
+    );
+  });
+
+  it(
+    'answers damage with a protocol error at worst, and reads no more than its limit',
+    { timeout: NO_TIME_LIMIT },
+    async () => {
+      await fc.assert(
+        fc.asyncProperty(damaged(messages), async (chunks) => {
+          const server = new InMemory(extension, setting);
+          await server.send(...chunks);
+          const error = await server.end();
+          if (error && !(error instanceof ProtocolError || error instanceof StreamClosed)) throw error;
+          expect(server.stream.largestRead).toBeLessThanOrEqual(LARGEST_READ);
+        }),
+      );
+    },
+  );
+});
+
+function expectOnlyProtocolErrors(parse: () => unknown) {
+  try {
+    parse();
+  } catch (error) {
+    expect(error).toBeInstanceOf(ProtocolError);
+  }
+}
+
+it("answers damage to NLA's credentials with a protocol error at worst", { timeout: NO_TIME_LIMIT }, () => {
+  const credentials = hex('301b a003020101 a114 0412 3010 a0020400 a10404026100 a20404026200');
+  expect(parseCredentials(credentials)).toEqual({ domain: '', user: 'a', password: 'b' });
+  fc.assert(fc.property(damaged([credentials]), ([bytes]) => expectOnlyProtocolErrors(() => parseCredentials(bytes))));
+});
+
+it("parses QEMU's D-Bus messages alike however they are split", { timeout: NO_TIME_LIMIT }, () => {
+  const message = {
+    type: 1,
+    serial: 7,
+    member: 'Update',
+    signature: 'iua{sv}',
+    body: [3, 4, [['Width', { signature: 'u', value: 5 }]]],
+  };
+  const bytes = Buffer.concat([encodeMessage(message), encodeMessage(message)]);
+  fc.assert(
+    fc.property(splits(bytes), (chunks) => {
+      const bodies: unknown[] = [];
+      const assembler = new MessageAssembler(({ body }) => bodies.push(body));
+      for (const chunk of chunks) assembler.push(chunk);
+      expect(bodies).toEqual(Array(2).fill([3, 4, new Map([['Width', 5]])]));
+    }),
+  );
+});
