@@ -131,13 +131,13 @@ describe('with a real guest', () => {
     const { screen } = await tryLogin(machine, withFreeRdp('/sec:rdp', '/bpp:24'), 'alice', 'secret');
     await screen.shows(picture);
     await screen.focus();
-    // A key lasts 4096 PDUs. Each picture takes 192, and each click 2.
+    // A key lasts 4096 PDUs. Each picture takes 192, and each move of the pointer 1.
     for (let seed = 30; 0 < seed; seed--) await screen.shows(await machine.draw(`scene ${seed}`));
-    await machine.control('pause');
-    for (let click = 0; click < 2100; click++) screen.buttons(...strokes(1));
-    await machine.control('resume');
+    for (let move = 0; move < 5000; move++) await screen.movePointer(100 + (move % 500), 100);
     screen.keys(...strokes(Code.b));
     await machine.probe.until(() => expect(machine.probe.keys.at(-1)).toBe(-Code.b));
+    const bytesOfMove = 17;
+    expect(Number((await machine.info()).VRDEBytesReceived)).toBeGreaterThan(4096 * bytesOfMove);
     await machine.logs({ level: 40, msg: /RC4/ });
   });
 

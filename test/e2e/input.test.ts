@@ -57,8 +57,8 @@ describe('with the default tablet', () => {
       await screen.movePointer(600, 150);
       screen.buttons(...strokes(XButton.left, XButton.middle, XButton.right, XButton.up));
       await guestGets(strokes(Code.leftButton, Code.middleButton, Code.rightButton));
-      expect((probe.values(EventType.absolute, Code.x).at(-1)! / TABLET_RANGE) * 800).toBeCloseTo(600, 0);
-      expect((probe.values(EventType.absolute, Code.y).at(-1)! / TABLET_RANGE) * 600).toBeCloseTo(150, 0);
+      expect((probe.values(EventType.absolute, Code.xAxis).at(-1)! / TABLET_RANGE) * 800).toBeCloseTo(600, 0);
+      expect((probe.values(EventType.absolute, Code.yAxis).at(-1)! / TABLET_RANGE) * 600).toBeCloseTo(150, 0);
       await probe.until(() => expect(probe.values(EventType.relative, Code.wheel)).toEqual([1]));
       screen.buttons(...strokes(XButton.down));
       await probe.until(() => expect(probe.values(EventType.relative, Code.wheel)).toEqual([1, -1]));
@@ -82,7 +82,9 @@ describe('with the default tablet', () => {
     await guestGets(strokes(Code.sideButton, Code.extraButton));
     await screen.movePointer(400, 300);
     const { probe } = machine;
-    await probe.until(() => expect(probe.values(EventType.absolute, Code.x).at(-1)).toBeCloseTo(TABLET_RANGE / 2, -1));
+    await probe.until(() =>
+      expect(probe.values(EventType.absolute, Code.xAxis).at(-1)).toBeCloseTo(TABLET_RANGE / 2, -1),
+    );
   });
 
   it('takes Print Screen', async () => {
@@ -152,7 +154,7 @@ describe('with a PS/2 mouse, a USB keyboard and plain VGA', () => {
     const { screen } = await takeSeat(freeRdp(machine.rdpPort));
     await screen.movePointer(500, 120);
     const sum = (axis: number) => machine.probe.values(EventType.relative, axis).reduce((a, b) => a + b, 0);
-    await machine.probe.until(() => expect([sum(Code.x), sum(Code.y)]).toEqual([300, -80]));
+    await machine.probe.until(() => expect([sum(Code.xAxis), sum(Code.yAxis)]).toEqual([300, -80]));
     screen.buttons(...strokes(XButton.left, XButton.back));
     await guestGets(strokes(Code.leftButton, Code.sideButton));
   });

@@ -10,7 +10,7 @@ export const Code = {
   ...{ b: 48, space: 57, capsLock: 58, numLock: 69, keypad7: 71, f11: 87, rightControl: 97, print: 99, rightAlt: 100 },
   ...{ left: 105, delete: 111, pause: 119 },
   ...{ leftButton: 0x110, rightButton: 0x111, middleButton: 0x112, sideButton: 0x113, extraButton: 0x114 },
-  ...{ x: 0, y: 1, horizontalWheel: 6, wheel: 8 },
+  ...{ xAxis: 0, yAxis: 1, horizontalWheel: 6, wheel: 8 },
 };
 const KEY_REPEAT = 2;
 
