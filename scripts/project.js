@@ -15,8 +15,10 @@ export function ensureNpmPackages() {
   run('npm', ['ci', ...local, '--ignore-scripts', '--no-audit', '--no-fund'], { stdio: ['ignore', 2, 2] });
 }
 
-/** Type-checks the source and writes `dist`. */
+/** Type-checks the source and writes `dist`, the WebAssembly included. */
 export function compile() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   runTool('tsc');
+  const options = ['--enable', 'simd', '--runtime', 'stub', '--use', 'abort=', '-O3', '--noAssert'];
+  runTool('asc', 'wasm/index.ts', ...options, '--outFile', 'dist/codec/kernels.wasm');
 }

@@ -22,6 +22,8 @@ const FOR_VIEWING = {
   gcc: 'gcc',
   'libc6-dev': '/usr/include/stdio.h',
   'libdrm-dev': '/usr/include/libdrm/drm.h',
+  'libopenh264-7|libopenh264-8':
+    '/usr/lib/x86_64-linux-gnu/libopenh264.so.7|/usr/lib/x86_64-linux-gnu/libopenh264.so.8',
   xvfb: 'Xvfb',
   'freerdp2-x11|freerdp3-x11': 'xfreerdp|xfreerdp3',
   'tigervnc-viewer': 'xtigervncviewer',

@@ -13,6 +13,7 @@ import type { Endpoint } from './vrde/status.js';
 export type * from './auth/custom/contract.js';
 export type { Log } from './base/log.js';
 export type { Image, Rect } from './codec/image.js';
+export type { Changes, Move } from './display/changes.js';
 export type { Cursor, CursorShape } from './display/cursor.js';
 export type { Button, Locks, Scancode, WheelDirection } from './input/devices.js';
 export type * from './vrde/contract.js';

@@ -57,6 +57,11 @@ export class Pump {
     if (!this.#running) this.#run().catch(this.#failure.reject);
   }
 
+  /** For work that a step has left running. */
+  fail(error: unknown): void {
+    this.#failure.reject(error);
+  }
+
   async #run(): Promise<void> {
     this.#running = true;
     while (this.#woken) {

@@ -1,5 +1,6 @@
 /** The few Linux system calls that Node lacks. */
 import { closeSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { constants, endianness } from 'node:os';
 import { getSystemErrorName } from 'node:util';
 import koffi from 'koffi';
@@ -10,6 +11,8 @@ const SOCK_CLOEXEC = 0o2000000;
 const SOL_SOCKET = 1;
 const SCM_RIGHTS = 1;
 const MSG_NOSIGNAL = 0x4000;
+const IPPROTO_TCP = 6;
+const TCP_NOTSENT_LOWAT = 25;
 const LOCK_EX = 2;
 const LOCK_NB = 4;
 const INT_BYTES = 4;
@@ -33,6 +36,7 @@ const flock: SystemCall = libc.func('int flock(int, int)');
 const socket: SystemCall = libc.func('int socket(int, int, int)');
 const connect: SystemCall = libc.func('int connect(int, void *, uint32_t)');
 const socketpair: SystemCall = libc.func('int socketpair(int, int, int, _Out_ int *)');
+const setsockopt: SystemCall = libc.func('int setsockopt(int, int, int, void *, uint32_t)');
 const sendmsg: SystemCall = libc.func('sendmsg', 'long', ['int', koffi.pointer(messageHeader), 'int']);
 
 function check(name: string, result: number): number {
@@ -47,6 +51,13 @@ export function tryLockDescriptor(descriptor: number): boolean {
   if (result < 0 && koffi.errno() === constants.errno.EWOULDBLOCK) return false;
   check('flock', result);
   return true;
+}
+
+/** Has the kernel take more for a TCP socket only while less than this is waiting to go out (tcp(7)). */
+export function limitUnsentBytes(connection: Socket, bytes: number): void {
+  // Node has no public way to the descriptor. Should this one go, only the tuning is lost.
+  const descriptor = (connection as { _handle?: { fd?: number } })._handle?.fd ?? -1;
+  setsockopt(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, Int32Array.of(bytes), INT_BYTES);
 }
 
 export function createSocketPair(): [number, number] {

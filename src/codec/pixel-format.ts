@@ -68,3 +68,31 @@ export class PixelConverter {
     return { width, height, pixels: scratch.subarray(0, width * height) };
   }
 }
+
+/** How a client wants a pixel: in `size` bytes, of a value from which `unusedLowBits` were dropped. */
+export interface PixelForm extends Channels {
+  readonly size: number;
+  readonly bigEndian: boolean;
+  readonly unusedLowBits: number;
+}
+
+const MAX_KEPT_CONVERTERS = 16;
+const converters = new Map<string, PixelConverter>();
+
+function reverseBytes(value: number, size: number): number {
+  let reversed = 0;
+  for (let index = 0; index < size; index++) reversed = (reversed << 8) | ((value >>> (8 * index)) & 0xff);
+  return reversed;
+}
+
+/** Gives values whose low `size` bytes, least significant first, are what goes on the wire. */
+export function converterFor(form: PixelForm): PixelConverter {
+  const { size, bigEndian, unusedLowBits } = form;
+  const key = JSON.stringify(form);
+  const arrange = (value: number): number =>
+    bigEndian ? reverseBytes(value >>> unusedLowBits, size) : value >>> unusedLowBits;
+  const converter = converters.get(key) ?? new PixelConverter(form, arrange);
+  if (MAX_KEPT_CONVERTERS < converters.size) converters.clear();
+  converters.set(key, converter);
+  return converter;
+}

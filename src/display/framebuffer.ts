@@ -1,48 +1,64 @@
-import { boundsOf, createImage, type Image, type Rect } from '../codec/image.js';
-import { nextCellEdge, Region } from './region.js';
-
-const BYTES_PER_PIXEL = 4;
-
-function bytesOf(pixels: Uint32Array): Buffer {
-  return Buffer.from(pixels.buffer, pixels.byteOffset, pixels.byteLength);
-}
+import { createImage, enclose, type Image, intersect, type Rect } from '../codec/image.js';
+import { type Changes, type Move, sourceOf } from './changes.js';
+import { contentOf } from './content.js';
+import { differences, indexIn, type Patch } from './difference.js';
+import { findMove } from './moves.js';
+import { joinLoosely, joinTightly } from './region.js';
+import { VideoDetector } from './video.js';
 
 /** The one copy of a screen that all viewers read. Guests report too much damage, so it finds what really changed. */
 export class Framebuffer {
   readonly image: Image;
-  readonly damage: Region;
-  readonly #bytes: Buffer;
+  /** Goes up with each change. */
+  revision = 0;
+  /** As of the last change or `review`. */
+  video: readonly Rect[] = [];
+  readonly #detector = new VideoDetector();
 
   constructor(width: number, height: number) {
     this.image = createImage(width, height);
-    this.#bytes = bytesOf(this.image.pixels);
-    this.damage = new Region(this.image);
-    this.damage.add(boundsOf(this.image));
   }
 
-  /** Copies in a rectangle that lies within the screen. `stride` is in pixels. */
-  paint({ x, y, width, height }: Rect, source: Uint32Array, stride: number): void {
-    const sourceBytes = bytesOf(source);
-    const rowBytes = width * BYTES_PER_PIXEL;
-    for (let row = 0; row < height; row++) {
-      const from = row * stride * BYTES_PER_PIXEL;
-      const to = ((y + row) * this.image.width + x) * BYTES_PER_PIXEL;
-      if (sourceBytes.compare(this.#bytes, to, to + rowBytes, from, from + rowBytes) === 0) continue;
-      this.#markChanges(x, x + width, y + row, source, row * stride - x);
-      sourceBytes.copy(this.#bytes, to, from, from + rowBytes);
+  /** Copies in a patch that lies within the screen. */
+  paint(patch: Patch, now: number): Changes {
+    let boxes = differences(this.image, patch, patch.rect);
+    if (boxes.length === 0) return { damage: [] };
+    this.revision++;
+    const move = findMove(this.image, patch, boxes);
+    // What scrolling or dragging uncovers may be a photograph, but it is no film.
+    const moving = move && enclose(move, sourceOf(move));
+    if (move) {
+      for (const box of boxes) if (intersect(box, move)) this.#detector.note(box, 'graphic', now);
+      this.#apply(move);
+      boxes = differences(this.image, patch, boxes.reduce(enclose));
+    }
+    for (const box of boxes) {
+      this.#detector.note(box, moving && intersect(box, moving) ? 'graphic' : contentOf(this.image, patch, box), now);
+    }
+    for (const rect of joinLoosely(boxes)) this.#copy(patch, rect);
+    this.review(now);
+    return { move, damage: joinTightly(boxes) };
+  }
+
+  /** Lets video come to rest. */
+  review(now: number): void {
+    this.video = this.#detector.areas(now);
+  }
+
+  #apply({ x, y, width, height, dx, dy }: Move): void {
+    const { pixels, width: stride } = this.image;
+    for (let count = 0; count < height; count++) {
+      // A row is read before it is written over.
+      const to = (y + (dy < 0 ? count : height - 1 - count)) * stride + x;
+      const from = to - dy * stride - dx;
+      pixels.copyWithin(to, from, from + width);
     }
   }
 
-  /** Looks inwards from both ends of each cell, so a row that changed throughout costs almost nothing. */
-  #markChanges(start: number, end: number, y: number, source: Uint32Array, sourceRow: number): void {
-    const { pixels } = this.image;
-    const row = y * this.image.width;
-    for (let cellStart = start; cellStart < end; cellStart = nextCellEdge(cellStart)) {
-      let left = cellStart;
-      let right = Math.min(end, nextCellEdge(cellStart));
-      while (left < right && pixels[row + left] === source[sourceRow + left]) left++;
-      while (left < right && pixels[row + right - 1] === source[sourceRow + right - 1]) right--;
-      if (left < right) this.damage.addWithinCell(left, y, right, y + 1);
+  #copy(patch: Patch, { x, y, width, height }: Rect): void {
+    for (let row = y; row < y + height; row++) {
+      const from = indexIn(patch, x, row);
+      this.image.pixels.set(patch.pixels.subarray(from, from + width), row * this.image.width + x);
     }
   }
 }

@@ -1,7 +1,8 @@
 import { type Deferred, deferred, ignore, TaskQueue } from '../base/async.js';
 import type { Log } from '../base/log.js';
-import { type Image, sameSize } from '../codec/image.js';
+import { type Image, type Rect, sameSize } from '../codec/image.js';
 import type { Cursor } from '../display/cursor.js';
+import { REST_MS } from '../display/video.js';
 import type { DisplaySource, Watcher } from '../vrde/source.js';
 import type { ConsoleProxy } from './console-proxy.js';
 import type { DbusConnection, Reply } from './dbus/connection.js';
@@ -22,11 +23,14 @@ const NO_OPTIONAL_INTERFACES: Reply = { signature: 'a{sv}', body: [[['Interfaces
 
 /** Listens to QEMU's picture while anyone watches. With no listener, QEMU copies nothing. */
 export class QemuDisplay implements DisplaySource {
-  readonly #picture = new Picture();
+  readonly #picture = new Picture((changes) => {
+    for (const watcher of this.#watchers) watcher.record(changes);
+  });
   readonly #watchers = new Set<Watcher>();
   readonly #queue = new TaskQueue();
   readonly #linger = setTimeout(() => this.#reconcileLater(), LINGER_MS).unref();
   readonly #modeChange = setTimeout(() => this.#reconcileLater(), SCANOUT_PATIENCE_MS).unref();
+  readonly #rest = setTimeout(() => this.#letVideoRest(), REST_MS / 2).unref();
   #listener: DbusConnection | undefined;
   #firstScanout: Deferred<undefined> | undefined;
   #holdingSince: number | undefined;
@@ -40,7 +44,15 @@ export class QemuDisplay implements DisplaySource {
   }
 
   get screen(): Image {
-    return this.#picture.screen;
+    return this.#picture.framebuffer.image;
+  }
+
+  get revision(): number {
+    return this.#picture.framebuffer.revision;
+  }
+
+  get video(): readonly Rect[] {
+    return this.#picture.framebuffer.video;
   }
 
   get cursor(): Cursor {
@@ -60,8 +72,8 @@ export class QemuDisplay implements DisplaySource {
   /** Tells the watchers of all that is new. */
   publish(): void {
     this.#holdingSince = undefined;
-    const damage = this.#picture.takeDamage();
-    for (const watcher of this.#watchers) watcher(damage);
+    if (0 < this.video.length) this.#rest.refresh();
+    for (const watcher of this.#watchers) watcher.wake();
   }
 
   /** The guest was reset, and the pointer that its driver had set is gone. */
@@ -73,6 +85,11 @@ export class QemuDisplay implements DisplaySource {
   close(): void {
     this.#watchers.clear();
     this.#listener?.destroy();
+  }
+
+  #letVideoRest(): void {
+    this.#picture.framebuffer.review(performance.now());
+    this.publish();
   }
 
   #reconcileLater(): void {

@@ -1,4 +1,5 @@
-import { clip, type Image, type Rect, sameSize } from '../codec/image.js';
+import { clip, sameSize } from '../codec/image.js';
+import type { Changes } from '../display/changes.js';
 import { type Cursor, trimCursor } from '../display/cursor.js';
 import { Framebuffer } from '../display/framebuffer.js';
 import { atMost, ProtocolError } from '../wire/reader.js';
@@ -20,16 +21,14 @@ export class Picture {
   #shape: Cursor = 'default';
   #isCursorVisible = true;
 
-  get screen(): Image {
-    return this.#framebuffer.image;
+  constructor(private readonly onChanges: (changes: Changes) => void) {}
+
+  get framebuffer(): Framebuffer {
+    return this.#framebuffer;
   }
 
   get cursor(): Cursor {
     return this.#isCursorVisible || this.#shape === 'default' ? this.#shape : 'hidden';
-  }
-
-  takeDamage(): Rect[] {
-    return this.#framebuffer.damage.take();
   }
 
   /** For when calls were or will be missed. The viewer's own pointer is better than a stale or hidden one. */
@@ -50,16 +49,15 @@ export class Picture {
     const [width, height] = scanout;
     if (width === 0 || height === 0) return;
     atMost(MAX_SCREEN_SIDE, Math.max(width, height), "the screen's longer side");
-    if (!sameSize(this.screen, { width, height })) this.#framebuffer = new Framebuffer(width, height);
+    if (!sameSize(this.#framebuffer.image, { width, height })) this.#framebuffer = new Framebuffer(width, height);
     this.#update(0, 0, ...scanout);
   }
 
   /** An update may belong to a screen whose size has not been told yet, so it is clipped. */
   #update(...[x, y, width, height, stride, format, data]: Update): void {
-    const rect = clip({ x, y, width, height }, this.screen);
+    const rect = clip({ x, y, width, height }, this.#framebuffer.image);
     if (rect?.x !== x || rect.y !== y) return;
-    const rows = decodePixels(format, rect, stride, data);
-    this.#framebuffer.paint(rect, rows.pixels, rows.stride);
+    this.onChanges(this.#framebuffer.paint({ rect, ...decodePixels(format, rect, stride, data) }, performance.now()));
   }
 
   #defineCursor(...[width, height, hotX, hotY, data]: CursorDefine): void {

@@ -6,19 +6,24 @@ import { disconnectProviderUltimatum, type DomainPdu, IO_CHANNEL, parseDomainPdu
 import type { SessionCipher } from './security/standard.js';
 import { shareData } from './share.js';
 
-/** Flags of the security header (MS-RDPBCGR 2.2.8.1.1.2.1). Under TLS only the logon and the licence have one. */
+/** Flags of the security header (MS-RDPBCGR 2.2.8.1.1.2.1). Under TLS few PDUs have one. */
 export const SecurityFlag = {
   exchange: 0x0001,
   encrypted: 0x0008,
   info: 0x0040,
   licence: 0x0080,
   salted: 0x0800,
+  autodetectRequest: 0x1000,
+  autodetectResponse: 0x2000,
 } as const;
 /** The same in the first byte of a fast-path PDU (2.2.8.1.2). */
 const FastPathFlag = { salted: 0x40, encrypted: 0x80 } as const;
 const FAST_PATH_HEADER_BYTES = 3;
 
-export type Incoming = DomainPdu | { readonly kind: 'fast-path'; readonly header: number; readonly body: Reader };
+export type Incoming =
+  | DomainPdu
+  | { readonly kind: 'autodetect'; readonly body: Reader }
+  | { readonly kind: 'fast-path'; readonly header: number; readonly body: Reader };
 
 function withHeader(flags: number, data: Buffer): Buffer {
   return new Writer(4 + data.length).u32le(flags).bytes(data).finish();
@@ -26,10 +31,13 @@ function withHeader(flags: number, data: Buffer): Buffer {
 
 /** An RDP connection from the end of the settings exchange on. What is sent is gathered, and leaves in one write. */
 export class Link {
-  #gathered: Buffer[] = [];
+  readonly #gathered: Buffer[] = [];
   #cipher: SessionCipher | undefined;
 
-  constructor(private readonly stream: ByteStream) {}
+  constructor(
+    private readonly stream: ByteStream,
+    private readonly messageChannel?: number,
+  ) {}
 
   /** From now on everything but the licence is encrypted, and nothing else is accepted. */
   encryptWith(cipher: SessionCipher): void {
@@ -42,8 +50,13 @@ export class Link {
     const frame = await readFrame(this.stream);
     if (frame.kind === 'fast-path') return { ...frame, body: this.#decrypt(frame.body, frame.header, FastPathFlag) };
     const pdu = parseDomainPdu(frame.body);
-    if (pdu.kind !== 'data' || !this.#cipher) return pdu;
-    return { ...pdu, data: this.#decrypt(pdu.data, pdu.data.u32le(), SecurityFlag) };
+    if (pdu.kind !== 'data' || !(this.#cipher || pdu.channel === this.messageChannel)) return pdu;
+    const flags = pdu.data.u32le();
+    const isAutodetect = pdu.channel === this.messageChannel && (flags & SecurityFlag.autodetectResponse) !== 0;
+    // 2.2.14.4 lets these go without encryption.
+    const data =
+      isAutodetect && !(flags & SecurityFlag.encrypted) ? pdu.data : this.#decrypt(pdu.data, flags, SecurityFlag);
+    return isAutodetect ? { kind: 'autodetect', body: data } : { ...pdu, data };
   }
 
   sendFrame(frame: Buffer): void {
@@ -59,6 +72,13 @@ export class Link {
     this.sendFrame(sendDataIndication(channel, data));
   }
 
+  /** MS-RDPBCGR 2.2.14.3. It goes nowhere if the client has no message channel. */
+  sendAutodetect(request: Buffer): void {
+    if (this.messageChannel === undefined) return;
+    const flags = SecurityFlag.autodetectRequest | (this.#cipher ? SecurityFlag.encrypted : 0);
+    this.sendFrame(sendDataIndication(this.messageChannel, withHeader(flags, this.#cipher?.seal(request) ?? request)));
+  }
+
   sendData(type: number, body: Buffer): void {
     this.send(shareData(type, body));
   }
@@ -71,9 +91,12 @@ export class Link {
     this.sendFrame(body);
   }
 
-  flush(): void {
-    if (0 < this.#gathered.length) this.stream.write(Buffer.concat(this.#gathered));
-    this.#gathered = [];
+  /** Gives the number of bytes that had been gathered. */
+  flush(): number {
+    if (this.#gathered.length === 0) return 0;
+    const bytes = Buffer.concat(this.#gathered.splice(0));
+    this.stream.write(bytes);
+    return bytes.length;
   }
 
   /** Flushes, and waits until the network has taken it. */

@@ -1,25 +1,25 @@
 import { Pump } from '../base/async.js';
-import { sameSize, type Size } from '../codec/image.js';
 import type { Connection, Console } from '../vrde/contract.js';
 import type { Reader } from '../wire/reader.js';
+import { DynamicChannels } from './channels/dynamic.js';
+import { StaticChannels } from './channels/static.js';
 import { Activation } from './connect/activation.js';
 import type { Greeting } from './connect/sequence.js';
 import { fastPathEvents, slowPathEvents } from './input/events.js';
 import { InputHandler } from './input/handler.js';
 import { IO_CHANNEL } from './mcs.js';
-import { Painter } from './output/painter.js';
+import { Director } from './output/director.js';
 import { cookieMessage } from './reconnect.js';
 import { DataType, parseSharePdu } from './share.js';
-
-/** 2.2.1.3.2. */
-const MAX_REQUESTED_SIDE = 8192;
 
 /** An admitted client, from its first capability exchange until it leaves. */
 export class Session {
   readonly #activation: Activation;
   readonly #input: InputHandler;
   readonly #output = new Pump(() => this.#sendNews());
-  #painter: Painter | undefined;
+  readonly #channels: StaticChannels;
+  readonly #director: Director;
+  #isOver = false;
   #isSuppressed = false;
   #wantsCookie: boolean;
 
@@ -32,14 +32,19 @@ export class Session {
     this.#wantsCookie = !greeting.settings.mayBeRdesktop;
     this.#activation = new Activation(greeting.link, greeting.userChannel);
     this.#input = new InputHandler(console);
+    this.#channels = new StaticChannels(greeting.link, greeting.settings.channels);
+    const dynamic = new DynamicChannels(this.#channels);
+    this.#director = new Director(greeting, console, this.#activation, dynamic, this.#output);
   }
 
-  run(): Promise<void> {
-    // rdesktop follows no change of size unless it is first given the size that it asked for.
-    const { mayBeRdesktop, requestedSize } = this.greeting.settings;
-    const isModest = Math.max(requestedSize.width, requestedSize.height) <= MAX_REQUESTED_SIDE;
-    this.#demand(mayBeRdesktop && isModest ? requestedSize : this.console.screen);
-    return Promise.race([this.#receive(), this.#output.failed]);
+  async run(): Promise<void> {
+    this.#director.start();
+    try {
+      await Promise.race([this.#receive(), this.#output.failed]);
+    } finally {
+      this.#isOver = true;
+      this.#director.painter.use(undefined);
+    }
   }
 
   changed(): void {
@@ -53,7 +58,11 @@ export class Session {
       if (incoming.kind === 'disconnect') return;
       if (incoming.kind === 'fast-path') {
         this.#input.handle(fastPathEvents(incoming.header, incoming.body), performance.now());
-      } else if (incoming.kind === 'data' && incoming.channel === IO_CHANNEL) {
+      } else if (incoming.kind === 'autodetect') {
+        this.#director.painter.onAutodetect(incoming.body);
+      } else if (incoming.kind === 'data' && incoming.channel !== IO_CHANNEL) {
+        this.#channels.receive(incoming.channel, incoming.data);
+      } else if (incoming.kind === 'data') {
         const pdu = parseSharePdu(incoming.data);
         if (pdu.kind === 'confirm-active') this.#activation.onConfirmActive(pdu.body);
         if (pdu.kind !== 'data') continue;
@@ -78,7 +87,10 @@ export class Session {
   /** 2.2.11.3.1. A rectangle follows if updates are allowed again. */
   #onSuppressOutput(body: Reader): void {
     this.#isSuppressed = body.u8() === 0;
-    if (!this.#isSuppressed) this.#invalidate(1, body);
+    if (this.#isSuppressed) return;
+    // A minimized client may have dropped frames without a word.
+    this.#director.painter.presenter.forgetReceipts();
+    this.#invalidate(1, body);
   }
 
   /** Reads three bytes of padding, then rectangles whose bounds are all inclusive (2.2.11.1). */
@@ -88,10 +100,6 @@ export class Session {
       const [x, y, right, bottom] = [body.u16le(), body.u16le(), body.u16le(), body.u16le()];
       this.console.invalidate({ x, y, width: right - x + 1, height: bottom - y + 1 });
     }
-  }
-
-  #demand({ width, height }: Size): void {
-    this.#activation.demand({ width, height, depth: this.greeting.settings.colourDepth });
   }
 
   #offerCookie(): void {
@@ -105,15 +113,9 @@ export class Session {
     const { link } = this.greeting;
     const { agreement } = this.#activation;
     // mstsc may ask for silence while it connects, and then waits for a first picture all the same.
-    if (!agreement || (this.#isSuppressed && this.#painter?.hasPainted)) return;
-    if (agreement.capabilities.resizes && !sameSize(agreement.desktop, this.console.screen)) {
-      this.#painter = undefined;
-      this.#demand(this.console.screen);
-    } else {
-      if (this.#painter?.agreement !== agreement) this.#painter = new Painter(link, this.console, agreement);
-      this.#offerCookie();
-      await this.#painter.paint();
-    }
+    if (!agreement || this.#isOver || (this.#isSuppressed && this.#director.painter.hasPainted)) return;
+    this.#offerCookie();
+    await this.#director.paint(agreement);
     await link.drain();
   }
 }

@@ -2,6 +2,7 @@
 import type { Rect } from '../codec/image.js';
 import { type ByteStream, discard } from '../wire/byte-stream.js';
 import { atMost, ProtocolError, Reader } from '../wire/reader.js';
+import { type Fence, MAX_FENCE_BYTES } from './flow.js';
 import { parsePixelFormat, PIXEL_FORMAT_BYTES, type PixelFormat } from './pixel-format.js';
 
 const Type = {
@@ -11,6 +12,8 @@ const Type = {
   key: 4,
   pointer: 5,
   cutText: 6,
+  continuousUpdates: 150,
+  fence: 248,
   qemu: 255,
 } as const;
 const QEMU_KEY_EVENT = 0;
@@ -23,6 +26,8 @@ export type ClientMessage =
   | { readonly kind: 'pixel-format'; readonly format: PixelFormat }
   | { readonly kind: 'encodings'; readonly encodings: readonly number[] }
   | { readonly kind: 'update-request'; readonly incremental: boolean; readonly area: Rect }
+  | { readonly kind: 'continuous-updates'; readonly enable: boolean }
+  | ({ readonly kind: 'fence' } & Fence)
   /** A scancode of 0 means that the client knows none. */
   | { readonly kind: 'key'; readonly down: boolean; readonly keysym: number; readonly scancode: number }
   /** Bit 0 is the first button. The eighth and ninth, back and forward, follow the wheels' four. */
@@ -46,6 +51,18 @@ export async function readMessage(stream: ByteStream, extendedButtons: boolean):
       const incremental = body.u8() !== 0;
       const area = { x: body.u16be(), y: body.u16be(), width: body.u16be(), height: body.u16be() };
       return { kind: 'update-request', incremental, area };
+    }
+    case Type.continuousUpdates:
+      // An area follows. As with requests, the client gets all changes.
+      return { kind: 'continuous-updates', enable: (await next(1 + 4 * 2)).u8() !== 0 };
+    case Type.fence: {
+      const header = (await next(3 + 4 + 1)).skip(3);
+      const flags = header.u32be();
+      return {
+        kind: 'fence',
+        flags,
+        payload: await stream.read(atMost(MAX_FENCE_BYTES, header.u8(), "a fence's length")),
+      };
     }
     case Type.key: {
       const body = await next(1 + 2 + 4);

@@ -1,5 +1,5 @@
 /** RFB's PIXEL_FORMAT (RFC 6143, 7.4), and the three forms in which encodings write a pixel. */
-import { type Channel, type Channels, packedChannels, PixelConverter, RGB888 } from '../codec/pixel-format.js';
+import { type Channel, type Channels, packedChannels, type PixelForm, RGB888 } from '../codec/pixel-format.js';
 import { ProtocolError, type Reader } from '../wire/reader.js';
 import { Writer } from '../wire/writer.js';
 
@@ -65,22 +65,8 @@ export function colourMapMessage(): Buffer {
   return writer.finish();
 }
 
-/** Gives values whose low `size` bytes, least significant first, are what goes on the wire. */
-export interface PixelForm {
-  readonly converter: PixelConverter;
-  readonly size: number;
-}
-
-function reverseBytes(value: number, size: number): number {
-  let reversed = 0;
-  for (let index = 0; index < size; index++) reversed = (reversed << 8) | ((value >>> (8 * index)) & 0xff);
-  return reversed;
-}
-
-function formOf(channels: Channels, size: number, bigEndian: boolean, unusedLowBits = 0): PixelForm {
-  const arrange = (value: number): number =>
-    bigEndian ? reverseBytes(value >>> unusedLowBits, size) : value >>> unusedLowBits;
-  return { converter: new PixelConverter(channels, arrange), size };
+function formOf({ red, green, blue }: Channels, size: number, bigEndian: boolean, unusedLowBits = 0): PixelForm {
+  return { red, green, blue, size, bigEndian, unusedLowBits };
 }
 
 export function plainForm(format: PixelFormat): PixelForm {

@@ -21,7 +21,7 @@ export class Session {
     private readonly name: string,
   ) {
     this.#firstScreen = console.screen;
-    this.#painter = new Painter(stream, console, this.#firstScreen);
+    this.#painter = new Painter(stream, console, this.#firstScreen, this.#output);
     this.#input = new InputHandler(console);
   }
 
@@ -46,7 +46,9 @@ export class Session {
       else if (message.kind === 'pixel-format') this.#painter.setPixelFormat(message.format);
       else if (message.kind === 'encodings') this.#painter.setEncodings(message.encodings);
       else if (message.kind === 'update-request') this.#painter.request(message.incremental, message.area);
-      if (message.kind === 'encodings' || message.kind === 'update-request') this.#output.wake();
+      else if (message.kind === 'continuous-updates') this.#painter.setContinuous(message.enable);
+      else if (message.kind === 'fence') this.#painter.onFence(message);
+      if (message.kind !== 'key' && message.kind !== 'pointer') this.#output.wake();
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Logger } from 'pino';
 import { messageOf } from '../base/errors.js';
+import { limitUnsentBytes } from '../base/libc.js';
 import { StreamClosed } from '../wire/byte-stream.js';
 import { SocketStream } from '../wire/socket-stream.js';
 import type { Member } from './audience.js';
@@ -8,7 +9,7 @@ import type { ClientInfo, Connection, Console, Extension, Farewell, Ticket, View
 import { Identity } from './identity.js';
 import { isLoopback } from './listener.js';
 import type { Waiting } from './lobby.js';
-import { ADDRESS_PROPERTY, isOn } from './properties.js';
+import { ADDRESS_PROPERTY, isOn, videoChannelOf } from './properties.js';
 import type { ViewerStatus } from './status.js';
 import type { Venue } from './venue.js';
 import { ViewerConsole } from './viewer-console.js';
@@ -17,6 +18,9 @@ import { ViewerConsole } from './viewer-console.js';
 const HANDSHAKE_MS = 120_000;
 /** How long last words may take to leave. */
 const LINGER_MS = 2000;
+
+/** Left alone, the kernel would queue megabytes of stale picture for a slow client that sends no receipts. */
+const MAX_QUEUED_BYTES = 32 * 1024;
 
 const DENIED: Farewell = { reason: 'denied', message: 'the login failed' };
 const BUSY: Farewell = { reason: 'busy', message: 'another viewer is connected, and the machine allows only one' };
@@ -46,6 +50,7 @@ export class Client implements Member, Waiting {
   ) {
     const address = (this.address = socket.remoteAddress ?? '');
     this.#log = venue.parts.log.child({ extension: extension.name, address, id });
+    limitUnsentBytes(socket, MAX_QUEUED_BYTES);
     this.#stream = new SocketStream(socket, () => venue.certificates.current());
     const applicant = { address, clientId: id, extension, isPresent: () => !this.#finished };
     this.#identity = new Identity(applicant, venue, this.#log);
@@ -88,7 +93,8 @@ export class Client implements Member, Waiting {
   /** Gives the viewer as much of the machine as the properties allow now. */
   async applyProperties(): Promise<void> {
     if (this.#admittedAt === undefined || this.#finished) return;
-    const { property, parts } = this.venue;
+    const { property, parts, settings } = this.venue;
+    this.#console.setVideoChannel(videoChannelOf(settings.properties));
     const display = !isOn(property('Client/DisableDisplay'));
     await this.#console.takeSeat(parts.seat(), {
       display,

@@ -1,6 +1,7 @@
 /** What an extension is, and all that it is given. This file is public: see docs/extensions.md. */
 import type { Log } from '../base/log.js';
 import type { Image, Rect } from '../codec/image.js';
+import type { Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
 import type { Button, Locks, Scancode, WheelDirection } from '../input/devices.js';
 import type { ByteStream } from '../wire/byte-stream.js';
@@ -92,11 +93,19 @@ export interface Farewell {
 export interface Console {
   /** Pixels are 0x??RRGGBB and change in place; a new size brings a new image. Never write to it. */
   readonly screen: Image;
+  /** While this and `screen` stay the same, so do the pixels, for every viewer; what was encoded can be used again. */
+  readonly revision: number;
+  /** The areas that move like a film now. `changed` is called when they come to rest. None if all has to be exact. */
+  readonly video: readonly Rect[];
+  /** From 10 to 100, for a protocol whose clients do not choose it. */
+  readonly videoQuality: number;
   readonly cursor: Cursor;
   readonly locks: Locks;
 
   /** What has changed since the last call. That is all of a new screen. */
   takeDamage(): Rect[];
+  /** The same, for a client that can copy. Read the pixels before anything is awaited: the next move builds on them. */
+  takeChanges(): Changes;
   /** Counts an area as damaged, for a client that has lost it. */
   invalidate(rect: Rect): void;
 

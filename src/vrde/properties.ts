@@ -12,11 +12,27 @@ export const CERTIFICATE_PROPERTIES = {
   authority: 'Security/CACertificate',
 } as const;
 
+export const VIDEO_PROPERTIES = { enabled: 'VideoChannel/Enabled', quality: 'VideoChannel/Quality' } as const;
+export const VIDEO_QUALITY = { lowest: 10, usual: 75, highest: 100 } as const;
+
+const SWITCHED = /^(Client\/Disable|VideoChannel\/(Enabled|DownscaleProtection)$)/;
 const SWITCH = /^(1|true|on|yes|(0|false|off|no))$/i;
 
 export function isOn(value: string | undefined): boolean {
   const match = SWITCH.exec(value ?? '');
   return match !== null && match[2] === undefined;
+}
+
+export interface VideoChannel {
+  readonly enabled: boolean;
+  readonly quality: number;
+}
+
+export function videoChannelOf(properties: ReadonlyMap<string, string>): VideoChannel {
+  return {
+    enabled: isOn(properties.get(VIDEO_PROPERTIES.enabled) ?? 'on'),
+    quality: Number(properties.get(VIDEO_PROPERTIES.quality) ?? VIDEO_QUALITY.usual),
+  };
 }
 
 /** Expands a list such as `5000,5010-5012`. As in VirtualBox, `0` and `default` mean 3389. */
@@ -50,7 +66,14 @@ export function normalizeProperty(name: string, value: string): string {
   }
   if (name === 'Security/Method' && !/^(negotiate|tls|rdp|nla)$/i.test(value))
     throw invalid('Negotiate, TLS, RDP or NLA');
-  if (name.startsWith('Client/Disable') && !SWITCH.test(value)) throw invalid('1 or 0');
+  if (SWITCHED.test(name) && !SWITCH.test(value)) throw invalid('1 or 0');
+  const { lowest, highest } = VIDEO_QUALITY;
+  if (
+    name === VIDEO_PROPERTIES.quality &&
+    !(/^\d+$/.test(value) && lowest <= Number(value) && Number(value) <= highest)
+  ) {
+    throw invalid(`a whole number from ${lowest} to ${highest}`);
+  }
   return Object.values<string>(CERTIFICATE_PROPERTIES).includes(name) ? resolve(value) : value;
 }
 

@@ -1,6 +1,7 @@
-import { boundsOf, createImage, type Image, type Rect, type Size } from '../codec/image.js';
+import { createImage, type Image, type Rect, type Size } from '../codec/image.js';
+import { Backlog, type Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
-import { Region } from '../display/region.js';
+import { joinLoosely } from '../display/region.js';
 import {
   type Button,
   type Locks,
@@ -11,6 +12,7 @@ import {
 } from '../input/devices.js';
 import { type Hands, UserInput } from '../input/user-input.js';
 import type { Console } from './contract.js';
+import { type VideoChannel, videoChannelOf } from './properties.js';
 import type { DisplaySource, Watcher } from './source.js';
 import type { Seat } from './venue.js';
 
@@ -19,6 +21,8 @@ const NO_LOCKS = locksFromBits(0);
 function blackScreen({ width, height }: Size): DisplaySource {
   return {
     screen: createImage(width, height),
+    revision: 0,
+    video: [],
     cursor: 'default',
     watch: () => Promise.resolve(),
     unwatch: () => undefined,
@@ -30,10 +34,11 @@ const NOTHING = blackScreen({ width: 1, height: 1 });
 /** One viewer's pending damage and held keys. It shows, and passes input to, only what it has been given. */
 export class ViewerConsole implements Console {
   #display = NOTHING;
+  #videoChannel = videoChannelOf(new Map());
   /** The one that is being watched, and will be shown once its picture is current. */
   #wanted = NOTHING;
   #hands: Hands | undefined;
-  #pending: Region | undefined;
+  #pending: Backlog | undefined;
   #seat: { readonly hands: UserInput; black?: DisplaySource } | undefined;
 
   constructor(private readonly onChange: () => void) {}
@@ -59,6 +64,11 @@ export class ViewerConsole implements Console {
     return this.show(shown, allowed.input ? seat.hands : undefined);
   }
 
+  setVideoChannel(channel: VideoChannel): void {
+    this.#videoChannel = channel;
+    this.onChange();
+  }
+
   close(): void {
     this.releaseAll();
     this.#hands = undefined;
@@ -70,6 +80,18 @@ export class ViewerConsole implements Console {
     return this.#display.screen;
   }
 
+  get revision(): number {
+    return this.#display.revision;
+  }
+
+  get video(): readonly Rect[] {
+    return this.#videoChannel.enabled ? this.#display.video : [];
+  }
+
+  get videoQuality(): number {
+    return this.#videoChannel.quality;
+  }
+
   get cursor(): Cursor {
     return this.#display.cursor;
   }
@@ -79,11 +101,17 @@ export class ViewerConsole implements Console {
   }
 
   takeDamage(): Rect[] {
-    return this.#damage().take();
+    const backlog = this.#backlog();
+    backlog.dissolveMove();
+    return joinLoosely(backlog.damage.take());
+  }
+
+  takeChanges(): Changes {
+    return this.#backlog().take();
   }
 
   invalidate(rect: Rect): void {
-    this.#damage().add(rect);
+    this.#backlog().damage.add(rect);
   }
 
   key(scancode: Scancode, down: boolean): void {
@@ -115,17 +143,17 @@ export class ViewerConsole implements Console {
     this.#hands?.releaseAll();
   }
 
-  readonly #watcher: Watcher = (damage) => {
-    if (this.#display !== this.#wanted) return;
-    for (const rect of damage) this.invalidate(rect);
-    this.onChange();
+  readonly #watcher: Watcher = {
+    record: (changes) => {
+      if (this.#display === this.#wanted) this.#backlog().add(changes);
+    },
+    wake: () => {
+      if (this.#display === this.#wanted) this.onChange();
+    },
   };
 
-  #damage(): Region {
-    if (this.#pending?.size !== this.screen) {
-      this.#pending = new Region(this.screen);
-      this.#pending.add(boundsOf(this.screen));
-    }
+  #backlog(): Backlog {
+    if (this.#pending?.size !== this.screen) this.#pending = new Backlog(this.screen);
     return this.#pending;
   }
 }

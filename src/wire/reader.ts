@@ -45,6 +45,10 @@ export class Reader {
     return this.buffer.readUInt32BE(this.#advance(4));
   }
 
+  uintLe(size: number): number {
+    return this.buffer.readUIntLE(this.#advance(size), size);
+  }
+
   i32le(): number {
     return this.buffer.readInt32LE(this.#advance(4));
   }

@@ -5,7 +5,7 @@ import { type Deferred, deferred } from '../base/async.js';
 import { type ByteStream, StreamClosed } from './byte-stream.js';
 import { ProtocolError } from './reader.js';
 
-/** Replies to a peer that asks and never reads stop here. Pictures wait for `flushed`, and stay far below. */
+/** Replies to a peer that asks and never reads stop here. One picture, which waits for `flushed`, comes on top. */
 const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
 export interface TlsIdentity {
@@ -20,6 +20,7 @@ export class SocketStream implements ByteStream {
   #failure: Error | undefined;
   #wake: Deferred<undefined> | undefined;
   #lastWrite: Promise<undefined> | undefined;
+  #largestWrite = 0;
 
   /** @param identity is asked at each handshake, so that a renewed certificate takes effect */
   constructor(
@@ -40,7 +41,8 @@ export class SocketStream implements ByteStream {
 
   write(bytes: Buffer): void {
     if (this.#failure) return;
-    if (MAX_UNSENT_BYTES < this.#socket.writableLength) {
+    this.#largestWrite = Math.max(this.#largestWrite, bytes.length);
+    if (MAX_UNSENT_BYTES + this.#largestWrite < this.#socket.writableLength) {
       this.#socket.destroy(new ProtocolError('the peer does not read what it asks for'));
       return;
     }

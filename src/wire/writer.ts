@@ -87,3 +87,7 @@ export class Writer {
     return start;
   }
 }
+
+export function totalLength(parts: readonly Uint8Array[]): number {
+  return parts.reduce((sum, { length }) => sum + length, 0);
+}

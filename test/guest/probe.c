@@ -7,6 +7,8 @@
  *   fill X Y W H RGB    draws a rectangle
  *   cursor SIDE X Y     sets a square pointer with this hot spot; a side of 0 hides it
  *   animate HZ          changes the top left square so often each second; 0 stops it
+ *   film OFFSET         loads a film from the first disk, and draws its backdrop; test/support/films.ts has the format
+ *   play HZ             shows its frames, round and round; 0 stops it; answers with the number shown since loading
  *   echo 0|1            whether each key press changes that square, and is not reported
  *   sh COMMAND          runs it; each line of its output comes as "out LINE"
  *
@@ -24,6 +26,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -35,15 +38,28 @@ struct buffer {
   uint32_t *pixels;
 };
 
+struct blit {
+  uint32_t frame, x, y, width, height, start, stride;
+};
+
+static struct {
+  struct { uint32_t frames, blits, pixels; } count;
+  struct blit *blits;
+  uint32_t shown, is_playing;
+} film;
+
 static struct pollfd sources[FIRST_DEVICE + MAX_DEVICES];
 static struct buffer screen;
 static uint32_t crtc, connector, square_count;
 static int card = -1, echoes;
 
-static void drm(unsigned long request, void *argument) {
-  if (ioctl(card, request, argument) == 0) return;
-  printf("error: DRM request %lx: %m\n", request);
+static void fail(const char *what) {
+  printf("error: %s: %m\n", what);
   exit(1);
+}
+
+static void drm(unsigned long request, void *argument) {
+  if (ioctl(card, request, argument) != 0) fail("a DRM request failed");
 }
 
 static struct buffer create_buffer(uint32_t width, uint32_t height) {
@@ -165,6 +181,42 @@ static void animate(uint32_t hertz) {
   timerfd_settime(sources[TIMER].fd, 0, &(struct itimerspec){period, period}, NULL);
 }
 
+/* Like a compositor, it reports one box around all that it drew. */
+static void draw_frame(uint32_t frame) {
+  const uint32_t *pixels = (uint32_t *)(film.blits + film.count.blits);
+  uint32_t left = screen.width, top = screen.height, right = 0, bottom = 0;
+  for (const struct blit *blit = film.blits; blit < film.blits + film.count.blits; blit++) {
+    if (blit->frame != frame) continue;
+    for (uint32_t row = 0; row < blit->height; row++)
+      memcpy(screen.pixels + (blit->y + row) * screen.stride + blit->x, pixels + blit->start + row * blit->stride, blit->width * 4);
+    left = MIN(left, blit->x), right = MAX(right, blit->x + blit->width);
+    top = MIN(top, blit->y), bottom = MAX(bottom, blit->y + blit->height);
+  }
+  if (left < right) present(left, top, right - left, bottom - top);
+}
+
+static void load_film(uint32_t offset) {
+  FILE *disk = fopen("/dev/sda", "r");
+  if (!disk || fseek(disk, offset, SEEK_SET) || !fread(&film.count, sizeof film.count, 1, disk)) fail("no film");
+  size_t size = film.count.blits * sizeof(struct blit) + film.count.pixels * sizeof(uint32_t);
+  free(film.blits);
+  if (!(film.blits = malloc(size)) || !fread(film.blits, size, 1, disk)) fail("the film does not load");
+  fclose(disk);
+  film.shown = 0;
+  draw_frame(0);
+}
+
+static uint32_t play(uint32_t hertz) {
+  film.is_playing = hertz;
+  animate(hertz);
+  return film.shown;
+}
+
+static void on_timer(void) {
+  if (film.is_playing) draw_frame(1 + film.shown++ % film.count.frames);
+  else change_square();
+}
+
 static void run_shell(const char *command) {
   char line[MAX_LINE];
   FILE *output = popen(command, "r");
@@ -180,6 +232,8 @@ static uint32_t perform(const char *line) {
   else if (sscanf(line, "fill %u %u %u %u %x", &a, &b, &c, &d, &e) == 5) fill(a, b, c, d, e);
   else if (sscanf(line, "cursor %u %u %u", &a, &b, &c) == 3) set_cursor(a, b, c);
   else if (sscanf(line, "animate %u", &a) == 1) animate(a);
+  else if (sscanf(line, "film %u", &a) == 1) load_film(a);
+  else if (sscanf(line, "play %u", &a) == 1) return play(a);
   else if (sscanf(line, "echo %u", &a) == 1) echoes = a;
   else if (strncmp(line, "sh ", 3) == 0) run_shell(line + 3);
   else printf("error: unknown command: %s\n", line);
@@ -230,7 +284,7 @@ int main(void) {
   for (;;) {
     uint64_t expirations;
     if (poll(sources, count, echoes ? -1 : RESCAN_MS) == 0) find_devices();
-    if (sources[TIMER].revents && 0 < read(sources[TIMER].fd, &expirations, sizeof expirations)) change_square();
+    if (sources[TIMER].revents && 0 < read(sources[TIMER].fd, &expirations, sizeof expirations)) on_timer();
     for (int index = FIRST_DEVICE; index < count; index++)
       if (sources[index].revents) read_device(&sources[index]);
     if (sources[SERIAL].revents) read_serial();

@@ -10,7 +10,7 @@ import { EXAMPLE } from './examples.ts';
 import { ACTIVATE, clientInfo, connectionRequest, dataPdu, fastPath, JOIN, LOG_ON, splitPdus } from './script.ts';
 
 const FAST_PATH_BITMAP = 1;
-const bitmapsIn = (bytes: Buffer) => splitPdus(bytes).fast.filter((pdu) => pdu[3] === FAST_PATH_BITMAP);
+const bitmapsIn = (bytes: Buffer) => splitPdus(bytes).fast.filter((pdu) => (pdu[3] & 0x0f) === FAST_PATH_BITMAP);
 
 async function activated(prepare?: (server: InMemory) => void, setting = {}) {
   const server = new InMemory(rdp, setting);
@@ -25,12 +25,12 @@ describe('negotiation', () => {
   const confirm = (negotiation: string) => hex(`03000013 0ed0 0000 1234 00 ${negotiation}`);
 
   it.each([
-    ['the example, which offers Standard RDP Security alone', EXAMPLE.connectionRequest, '02 01 0800 00000000'],
-    ['TLS, NLA and NLA with early authorization, selecting one', connectionRequest(0x0b), '02 01 0800 01000000'],
+    ['the example, which offers Standard RDP Security alone', EXAMPLE.connectionRequest, '02 03 0800 00000000'],
+    ['TLS, NLA and NLA with early authorization, selecting one', connectionRequest(0x0b), '02 03 0800 01000000'],
     [
       'no cookie, and correlation data',
       hex('03000037 32e0 0000 0000 00 01 08 0800 03000000 06 00 2400 11*16 00*16'),
-      '02 01 0800 01000000',
+      '02 03 0800 01000000',
     ],
   ])('answers %s', async (_, request, answer) => {
     expect(await new InMemory(rdp).send(request)).toEqual(confirm(answer));
@@ -42,7 +42,7 @@ describe('negotiation', () => {
 
   it('picks NLA where there are NT hashes', async () => {
     const server = new InMemory(rdp, { methods: ['password', 'nt-hash'] });
-    expect(await server.send(connectionRequest(0x0b))).toEqual(confirm('02 01 0800 02000000'));
+    expect(await server.send(connectionRequest(0x0b))).toEqual(confirm('02 03 0800 02000000'));
   });
 
   it('sends nothing after a failure', async () => {

@@ -1,10 +1,12 @@
 /** Runs an extension on bytes in memory, against a console that only records. */
 import type { X509Certificate } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { createImage } from '../../src/codec/image.ts';
+import { createImage, type Rect } from '../../src/codec/image.ts';
+import type { Move } from '../../src/display/changes.ts';
 import { locksFromBits } from '../../src/input/devices.ts';
 import type { Connection, Extension, Host, LoginMethod } from '../../src/vrde/contract.ts';
-import type { Watcher } from '../../src/vrde/source.ts';
+import { videoChannelOf } from '../../src/vrde/properties.ts';
+import type { DisplaySource, Watcher } from '../../src/vrde/source.ts';
 import { ViewerConsole } from '../../src/vrde/viewer-console.ts';
 import { type ByteStream, StreamClosed } from '../../src/wire/byte-stream.ts';
 
@@ -13,8 +15,9 @@ export interface Setting {
   properties?: Record<string, string>;
   certificate?: X509Certificate;
   connection?: Partial<Connection>;
-  /** In place of the one in memory. */
+  /** In place of those in memory. */
   stream?: ByteStream;
+  display?: DisplaySource;
 }
 
 /** TLS is passed over: what follows `startTls` is taken as it is. */
@@ -66,16 +69,19 @@ export class InMemory {
   readonly calls: unknown[][] = [];
   readonly display = {
     screen: createImage(100, 70),
+    revision: 0,
+    video: [],
     cursor: 'default',
-    watch: async (watcher: Watcher) => void (this.announce = watcher),
+    watch: async (watcher: Watcher) => void (this.#watcher = watcher),
     unwatch() {},
   };
   readonly hands = { locks: locksFromBits(0) };
   /** Gives the error that ended the connection, if one did. */
   readonly outcome: Promise<Error | undefined>;
-  announce: Watcher = () => {};
+  #watcher?: Watcher;
 
-  constructor(extension: Extension, { methods = [], properties = {}, certificate, connection, stream }: Setting = {}) {
+  constructor(extension: Extension, setting: Setting = {}) {
+    const { methods = [], properties = {}, certificate, connection, stream, display = this.display } = setting;
     this.stream = new MemoryStream(certificate);
     for (const name of ['set', 'keysym', 'setLocks', 'movePointer', 'wheel', 'releaseAll']) {
       this.hands[name] = (...values: unknown[]) => void this.calls.push([name, ...values]);
@@ -98,7 +104,8 @@ export class InMemory {
         this.calls.push(['admit', client]);
         let isOpen = false;
         const console = new ViewerConsole(() => isOpen && viewer.changed());
-        await console.show(this.display, this.hands);
+        console.setVideoChannel(videoChannelOf(new Map(Object.entries(properties))));
+        await console.show(display, this.hands);
         setImmediate(() => (isOpen = true));
         return console;
       },
@@ -107,6 +114,12 @@ export class InMemory {
       () => undefined,
       (error) => error,
     );
+  }
+
+  announce(damage: Rect[], move?: Move) {
+    this.display.revision++;
+    this.#watcher?.record({ damage, move });
+    this.#watcher?.wake();
   }
 
   /** Gives all that the server has written by the time it waits for more. */

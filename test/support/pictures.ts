@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PNG } from 'pngjs';
 import { CACHE } from '../../scripts/process.js';
-import type { Image } from '../../src/codec/image.ts';
+import { crop, type Image, type Rect } from '../../src/codec/image.ts';
 
 const CHANNEL_SHIFTS = [16, 8, 0];
 
@@ -31,4 +31,18 @@ export function assertSamePicture(actual: Image, expected: Image, tolerance = 0)
     const place = `${at % expected.width},${Math.floor(at / expected.width)}`;
     assert.fail(`the pixel at ${place} is ${seen.toString(16)}, not ${wanted.toString(16)}`);
   }
+}
+
+export function cropped(image: Image, rect: Rect) {
+  return crop(image, rect, new Uint32Array(rect.width * rect.height));
+}
+
+/** The peak signal-to-noise ratio over red, green and blue, in dB. It is infinite for equal pictures. */
+export function psnr(actual: Image, expected: Image, step = 1) {
+  let [sum, count] = [0, 0];
+  for (let at = 0; at < expected.pixels.length; at += step, count += 3) {
+    for (const shift of CHANNEL_SHIFTS)
+      sum += (((actual.pixels[at] >> shift) & 0xff) - ((expected.pixels[at] >> shift) & 0xff)) ** 2;
+  }
+  return 10 * Math.log10((0xff * 0xff * count) / sum);
 }

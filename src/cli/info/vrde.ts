@@ -2,7 +2,7 @@ import type { RunnerStatus } from '../../headless/control.js';
 import { readRegistry } from '../../machine/registry.js';
 import type { VrdeSettings } from '../../machine/settings.js';
 import { chosenExtensions, chosenLibrary } from '../../vrde/extension-list.js';
-import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY } from '../../vrde/properties.js';
+import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY, videoChannelOf } from '../../vrde/properties.js';
 import type { ViewerStatus, VrdeStatus } from '../../vrde/status.js';
 import { group, onOffText, type Row, row } from './rows.js';
 
@@ -28,6 +28,7 @@ function settingRows(
     `Address ${address ?? endpoints[0]?.addresses[0] ?? (vrde.authType === 'null' ? '127.0.0.1' : '0.0.0.0')}, Ports ${ports}, ` +
     `MultiConn: ${onOffText(vrde.multiConnection)}, ReuseSingleConn: ${onOffText(vrde.reuseConnection)}, ` +
     `Authentication type: ${vrde.authType}`;
+  const video = videoChannelOf(vrde.properties);
   const registry = readRegistry();
   return [
     group('VRDE', `enabled (${summary})`, {
@@ -38,7 +39,10 @@ function settingRows(
       vrdeauthtype: vrde.authType,
       vrdemulticon: vrde.multiConnection,
       vrdereusecon: vrde.reuseConnection,
-      vrdevideochannel: false,
+    }),
+    group('Video redirection', video.enabled ? `enabled (Quality ${video.quality})` : 'disabled', {
+      vrdevideochannel: video.enabled,
+      ...(video.enabled ? { vrdevideochannelquality: video.quality } : {}),
     }),
     ...(port === undefined ? [] : [group('VRDE port', String(port), {})]),
     row('vrdeextpack', 'VRDE extensions', chosenExtensions(vrde, registry).join()),

@@ -8,6 +8,7 @@ import {
   parseAssignment,
   PORTS_PROPERTY,
   setProperty,
+  VIDEO_PROPERTIES,
 } from '../../vrde/properties.js';
 import { choice, converted, onOff, text, type ValueType } from '../values.js';
 import { setting, type SettingOption } from './setting.js';
@@ -25,6 +26,7 @@ export function propertyValue(name: string, type: ValueType<string>): ValueType<
 
 export const vrdeProperty = converted(text('name=[value]'), (word) => checked(parseAssignment(word)));
 export const vrdePorts = propertyValue(PORTS_PROPERTY, text('ports'));
+export const videoQuality = propertyValue(VIDEO_PROPERTIES.quality, text('percent'));
 export const extensionList = converted(text('default|name,...'), parseExtensionList);
 
 function propertyOption(type: ValueType<Assignment>, help: string, ...aliases: string[]): SettingOption {
@@ -65,6 +67,16 @@ export const VRDE_OPTIONS = {
     'vrdpaddress',
   ),
   vrdeproperty: propertyOption(vrdeProperty, 'Sets a property. An empty value unsets it.'),
+  vrdevideochannel: propertyOption(
+    converted(onOff, (on): Assignment => [VIDEO_PROPERTIES.enabled, String(on)]),
+    'Lets what moves like a film go with loss until it rests, which is the default. `off` keeps every pixel exact.',
+    'vrdpvideochannel',
+  ),
+  vrdevideochannelquality: propertyOption(
+    videoQuality,
+    'The quality of video over RDP, from 10 to 100; 75 by default. VNC viewers choose their own.',
+    'vrdpvideochannelquality',
+  ),
   vrdeauthtype: setting({
     type: { ...authType, syntax: AUTH_TYPES.join('|') },
     aliases: ['vrdpauthtype'],

@@ -4,7 +4,7 @@ import { explainNoRunner, powerOff } from '../../headless/detached.js';
 import { findMachine, type Machine } from '../../machine/registry.js';
 import { canonical, checkNoneLeft, required } from '../options.js';
 import { print, table } from '../output.js';
-import { vrdePorts, vrdeProperty } from '../settings/vrde.js';
+import { videoQuality, vrdePorts, vrdeProperty } from '../settings/vrde.js';
 import { flag, integer, onOff, parseInteger, path, several, text, type ValueType, Words } from '../values.js';
 import { type Verb, VM } from '../verb.js';
 
@@ -40,6 +40,10 @@ async function changeVrde(machine: Machine, change: VrdeChange): Promise<void> {
   print(...(await askRunner(machine, 'changeVrde', change)));
 }
 
+function changeProperty(machine: Machine, assignment: [name: string, value: string]): Promise<void> {
+  return changeVrde(machine, { properties: [assignment] });
+}
+
 async function listViewers(machine: Machine): Promise<void> {
   const rows = (await askRunner(machine, 'status')).vrde.viewers.map((viewer) => [
     String(viewer.id),
@@ -72,16 +76,13 @@ const ACTIONS: Record<string, Action> = {
   vrde: action(onOff, 'Turns the remote display on or off. `off` disconnects the viewers.', (machine, enabled) =>
     changeVrde(machine, { enabled }),
   ),
-  vrdeport: action(vrdePorts, 'Moves to other ports. Viewers stay connected.', (machine, assignment) =>
-    changeVrde(machine, { properties: [assignment] }),
-  ),
+  vrdeport: action(vrdePorts, 'Moves to other ports. Viewers stay connected.', changeProperty),
+  vrdevideochannelquality: action(videoQuality, 'Sets the quality of video over RDP, from 10 to 100.', changeProperty),
   vrdeclients: action(flag, 'Lists the viewers.', listViewers),
   vrdedisconnect: action(integer('ID', 1, Number.MAX_SAFE_INTEGER), 'Drops one viewer.', (machine, id) =>
     askRunner(machine, 'disconnectViewer', id),
   ),
-  vrdeproperty: action(vrdeProperty, 'Sets a property.', (machine, assignment) =>
-    changeVrde(machine, { properties: [assignment] }),
-  ),
+  vrdeproperty: action(vrdeProperty, 'Sets a property.', changeProperty),
 };
 
 export const verb: Verb = {

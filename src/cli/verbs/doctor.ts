@@ -22,10 +22,19 @@ async function checkPam(): Promise<string> {
   return `service '${pam.service}'; as root it can verify every account`;
 }
 
+async function checkH264(): Promise<string> {
+  const library = (await import('../../codec/openh264.js')).findOpenH264();
+  if (library) return `version ${library.version}`;
+  throw new Error(
+    'no release from 2.3 to 2.6 is installed, so video over RDP goes as RemoteFX, which takes more bandwidth; ' +
+      'sudo apt install libopenh264-7 (on Debian 13: libopenh264-8)',
+  );
+}
+
 export const verb: Verb = {
   usage: 'headbox doctor',
   description:
-    'Checks QEMU, its D-Bus display, KVM, EFI firmware and PAM, and names the fix for each problem. ' +
+    'Checks QEMU, its D-Bus display, KVM, EFI firmware, PAM and OpenH264, and names the fix for each problem. ' +
     'It fails only if machines cannot run at all.',
 
   async run(line) {
@@ -34,6 +43,7 @@ export const verb: Verb = {
       ...(await examineEmulator()),
       await examine('Native binding', 'error', checkNativeBinding),
       await examine('PAM', 'warning', checkPam),
+      await examine('OpenH264', 'warning', checkH264),
     ];
     print(...findings.map(({ verdict, subject, detail }) => `${verdict.padEnd(9)}${subject}: ${detail}`));
     if (findings.some(({ verdict }) => verdict === 'error')) throw new UserError('This host cannot run machines yet');

@@ -3,9 +3,11 @@ import type { Size } from '../../codec/image.js';
 import { ProtocolError, type Reader } from '../../wire/reader.js';
 import { Writer } from '../../wire/writer.js';
 import { block, readBlocks } from '../blocks.js';
+import { CHUNK_BYTES } from '../channels/static.js';
 import { SERVER_CHANNEL } from '../mcs.js';
 import { ControlType, SHARE_ID, shareControl } from '../share.js';
 import type { ColourDepth } from './client-settings.js';
+import { findRemoteFx, type RemoteFxOffer, serverCodecs } from './codecs.js';
 
 const SetType = {
   general: 1,
@@ -41,6 +43,7 @@ const DESKTOP_SAVE_GRANULARITY = { x: 1, y: 20 };
 const ORDER_LEVEL_1 = 1;
 const NEGOTIATE_ORDER_SUPPORT = 0x0002;
 const ZERO_BOUNDS_DELTAS_SUPPORT = 0x0008;
+const ORDER_SUPPORT = { offset: 32, length: 32, screenBlt: 2 };
 
 // Input, 2.2.7.1.6.
 const INPUT_FLAGS = {
@@ -59,10 +62,12 @@ const LARGE_POINTER_96 = 0x0001;
 const LARGE_POINTER_REQUEST_BYTES = 38055;
 const POINTER_SIDE = { normal: 32, large: 96 };
 const FONT_LIST_SUPPORTED = 1;
-const CHANNEL_CHUNK_BYTES = 1600;
 /** mstsc refuses 16 MiB and above. */
 const MAX_REQUEST_BYTES = 8 * 1024 * 1024;
 const UNACKNOWLEDGED_FRAMES = 2;
+const SET_SURFACE_BITS = 0x02;
+/** A client must be able to reassemble this much before it is sent RemoteFX, and no command is longer. */
+export const MAX_SURFACE_COMMAND_BYTES = 64 * 1024;
 
 export interface Desktop extends Size {
   readonly depth: ColourDepth;
@@ -75,6 +80,8 @@ export interface ClientCapabilities {
   readonly skipsAlpha: boolean;
   readonly alphaPointers: boolean;
   readonly maxPointerSide: number;
+  readonly copiesScreen: boolean;
+  readonly remoteFx: RemoteFxOffer | undefined;
 }
 
 function generalSet(): Writer {
@@ -115,7 +122,7 @@ function orderSet(): Writer {
     .u16le(ORDER_LEVEL_1)
     .u16le(0) // numberFonts
     .u16le(NEGOTIATE_ORDER_SUPPORT | ZERO_BOUNDS_DELTAS_SUPPORT)
-    .zeros(32) // orderSupport: none
+    .bytes(Buffer.alloc(ORDER_SUPPORT.length).fill(TRUE, ORDER_SUPPORT.screenBlt, ORDER_SUPPORT.screenBlt + 1))
     .zeros(2 + 2 + 4 + 4 + 2 + 2 + 2 + 2); // From textFlags to the last padding.
 }
 
@@ -130,11 +137,11 @@ function serverSets(desktop: Desktop): Buffer[] {
     block(SetType.share, new Writer().u16le(SERVER_CHANNEL).zeros(2)),
     block(SetType.input, new Writer().u16le(inputFlags).zeros(2 + INPUT_KEYBOARD_FIELDS_BYTES)),
     block(SetType.font, new Writer().u16le(FONT_LIST_SUPPORTED).zeros(2)),
-    block(SetType.virtualChannel, new Writer().u32le(0).u32le(CHANNEL_CHUNK_BYTES)), // No compression.
+    block(SetType.virtualChannel, new Writer().u32le(0).u32le(CHUNK_BYTES)), // No compression.
     block(SetType.multifragmentUpdate, new Writer().u32le(MAX_REQUEST_BYTES)),
     block(SetType.largePointer, new Writer().u16le(LARGE_POINTER_96)),
-    block(SetType.surfaceCommands, new Writer().zeros(4 + 4)), // No commands.
-    block(SetType.bitmapCodecs, new Writer().u8(0)), // No codecs.
+    block(SetType.surfaceCommands, new Writer().u32le(SET_SURFACE_BITS).zeros(4)),
+    block(SetType.bitmapCodecs, serverCodecs()),
     block(SetType.frameAcknowledge, new Writer().u32le(UNACKNOWLEDGED_FRAMES)),
   ];
 }
@@ -170,10 +177,13 @@ export function parseConfirmActive(reader: Reader): ClientCapabilities {
   const resizes = bitmap.skip(7 * 2).u16le() !== 0; // The eighth field.
   const drawingFlags = bitmap.skip(2 + 1).u8(); // After bitmapCompressionFlag and highColorFlags.
   const pointer = sets.get(SetType.pointer)?.skip(2 + 2); // pointerCacheSize is the third field, and optional.
+  const reassembles = fastPathOutput ? (sets.get(SetType.multifragmentUpdate)?.u32le() ?? 0) : 0;
   const largePointers =
-    fastPathOutput &&
-    (sets.get(SetType.largePointer)?.u16le() ?? 0) !== 0 &&
-    LARGE_POINTER_REQUEST_BYTES <= (sets.get(SetType.multifragmentUpdate)?.u32le() ?? 0);
+    (sets.get(SetType.largePointer)?.u16le() ?? 0) !== 0 && LARGE_POINTER_REQUEST_BYTES <= reassembles;
+  const orders = sets.get(SetType.order)?.skip(ORDER_SUPPORT.offset);
+  const surfaceCommands = sets.get(SetType.surfaceCommands)?.u32le() ?? 0;
+  const takesSurfaceBits = (surfaceCommands & SET_SURFACE_BITS) !== 0 && MAX_SURFACE_COMMAND_BYTES <= reassembles;
+  const codecs = takesSurfaceBits ? sets.get(SetType.bitmapCodecs) : undefined;
   return {
     fastPathOutput,
     omitsCompressionHeader: (extraFlags & NO_BITMAP_COMPRESSION_HDR) !== 0,
@@ -181,5 +191,7 @@ export function parseConfirmActive(reader: Reader): ClientCapabilities {
     skipsAlpha: (drawingFlags & DRAW_ALLOW_SKIP_ALPHA) !== 0,
     alphaPointers: pointer !== undefined && 2 <= pointer.remaining && pointer.u16le() !== 0,
     maxPointerSide: largePointers ? POINTER_SIDE.large : POINTER_SIDE.normal,
+    copiesScreen: (orders?.skip(ORDER_SUPPORT.screenBlt).u8() ?? 0) !== 0,
+    remoteFx: codecs && findRemoteFx(codecs),
   };
 }

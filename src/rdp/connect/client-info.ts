@@ -4,6 +4,9 @@ import { COOKIE_BYTES } from '../reconnect.js';
 import { terminatedText } from '../text.js';
 
 const INFO_UNICODE = 0x00000010;
+const INFO_COMPRESSION = 0x00000080;
+/** The best kind that the client has. All above zero include the one with 64 KiB of history. */
+const COMPRESSION_TYPE_MASK = 0x00001e00;
 const MAX_FIELD_BYTES = 512;
 const TIME_ZONE_BYTES = 172;
 
@@ -11,6 +14,11 @@ export interface Login {
   readonly domain: string;
   readonly user: string;
   readonly password: string;
+}
+
+interface ClientInfo extends Login {
+  readonly takesMppc: boolean;
+  readonly cookie: Reader | undefined;
 }
 
 /** 2.2.1.11.1.1.1. Clients end the extended information wherever they like. */
@@ -24,11 +32,13 @@ function findCookie(extended: Reader): Reader | undefined {
   return nextLength() === COOKIE_BYTES ? extended.section(COOKIE_BYTES, 'the reconnect cookie') : undefined;
 }
 
-export function parseClientInfo(reader: Reader): Login & { readonly cookie: Reader | undefined } {
-  const isUnicode = (reader.skip(4).u32le() & INFO_UNICODE) !== 0; // After the code page.
+export function parseClientInfo(reader: Reader): ClientInfo {
+  const flags = reader.skip(4).u32le(); // After the code page.
+  const isUnicode = (flags & INFO_UNICODE) !== 0;
+  const takesMppc = (flags & INFO_COMPRESSION) !== 0 && (flags & COMPRESSION_TYPE_MASK) !== 0;
   const terminatorBytes = isUnicode ? 2 : 1;
   const [domain = '', user = '', password = ''] = ['domain', 'user name', 'password', 'shell', 'working directory']
     .map((field) => atMost(MAX_FIELD_BYTES, reader.u16le(), `the length of the ${field}`))
     .map((length) => terminatedText(reader.bytes(length + terminatorBytes), isUnicode ? 'utf16le' : 'latin1'));
-  return { domain, user, password, cookie: findCookie(reader) };
+  return { domain, user, password, takesMppc, cookie: findCookie(reader) };
 }

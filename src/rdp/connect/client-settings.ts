@@ -13,13 +13,17 @@ const CLIENT_DATA_KEY = 'Duca';
 const CS_CORE = 0xc001;
 const CS_SECURITY = 0xc002;
 const CS_NET = 0xc003;
+const CS_MCS_MSGCHANNEL = 0xc006;
 const MAX_STATIC_CHANNELS = 31;
+const CHANNEL_NAME_BYTES = 8;
 const CLIENT_NAME_BYTES = 32;
 const IME_FILE_NAME_BYTES = 64;
 
 // earlyCapabilityFlags and supportedColorDepths.
 const SUPPORTS_ERROR_INFO = 0x0001;
 const WANTS_32_BPP = 0x0002;
+const SUPPORTS_AUTODETECT = 0x0080;
+const SUPPORTS_GRAPHICS_PIPELINE = 0x0100;
 const SUPPORTS_32_BPP = 0x0008;
 
 /** rdesktop gives the build number of Windows XP. */
@@ -36,7 +40,11 @@ export interface ClientSettings {
   readonly colourDepth: ColourDepth;
   readonly supportsErrorInfo: boolean;
   readonly encryptionMethods: number;
-  readonly channelCount: number;
+  readonly supportsAutodetect: boolean;
+  readonly supportsPipeline: boolean;
+  /** The names of its static channels, in lower case, in the order of their numbers. */
+  readonly channels: readonly string[];
+  readonly hasMessageChannel: boolean;
 }
 
 function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlags: number): ColourDepth {
@@ -46,7 +54,7 @@ function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlag
 }
 
 /** 2.2.1.3.2. The block may end after any field from postBeta2ColorDepth on. */
-function parseCore(core: Reader): Omit<ClientSettings, 'channelCount' | 'encryptionMethods'> {
+function parseCore(core: Reader): Omit<ClientSettings, 'channels' | 'hasMessageChannel' | 'encryptionMethods'> {
   const optional = (size: number): Buffer | undefined => (size <= core.remaining ? core.bytes(size) : void core.rest());
   const version = core.u32le();
   const requestedSize = { width: core.u16le(), height: core.u16le() };
@@ -64,7 +72,19 @@ function parseCore(core: Reader): Omit<ClientSettings, 'channelCount' | 'encrypt
     keyboardLayout,
     colourDepth: chooseDepth(highColourDepth, supportedDepths, earlyFlags),
     supportsErrorInfo: (earlyFlags & SUPPORTS_ERROR_INFO) !== 0,
+    supportsAutodetect: (earlyFlags & SUPPORTS_AUTODETECT) !== 0,
+    supportsPipeline: (earlyFlags & SUPPORTS_GRAPHICS_PIPELINE) !== 0,
   };
+}
+
+/** 2.2.1.3.4. */
+function parseChannels(network: Reader): string[] {
+  const length = atMost(MAX_STATIC_CHANNELS, network.u32le(), 'the number of channels');
+  return Array.from({ length }, () => {
+    const name = terminatedText(network.bytes(CHANNEL_NAME_BYTES), 'latin1');
+    network.skip(4); // options
+    return name.toLowerCase();
+  });
 }
 
 export function parseConnectInitial(tpktBody: Reader): ClientSettings {
@@ -83,9 +103,10 @@ export function parseConnectInitial(tpktBody: Reader): ClientSettings {
 
   const core = blocks.get(CS_CORE);
   if (!core) throw new ProtocolError('the client sent no core data');
-  const channelCount = atMost(MAX_STATIC_CHANNELS, blocks.get(CS_NET)?.u32le() ?? 0, 'the number of channels');
+  const network = blocks.get(CS_NET);
+  const channels = network ? parseChannels(network) : [];
   // French clients use the second of two fields.
   const security = blocks.get(CS_SECURITY);
   const encryptionMethods = security ? security.u32le() || security.u32le() : 0;
-  return { ...parseCore(core), channelCount, encryptionMethods };
+  return { ...parseCore(core), channels, hasMessageChannel: blocks.has(CS_MCS_MSGCHANNEL), encryptionMethods };
 }

@@ -14,6 +14,7 @@ const TYPE_RESPONSE = 2;
 const TYPE_FAILURE = 3;
 const NEGOTIATION_BYTES = 8;
 const EXTENDED_CLIENT_DATA_SUPPORTED = 0x01;
+const DYNVC_GFX_PROTOCOL_SUPPORTED = 0x02;
 
 /** Gives the protocols that the client offers, or `undefined` if it is too old to negotiate. */
 export function parseConnectionRequest(reader: Reader): number | undefined {
@@ -44,7 +45,8 @@ export function plainConfirm(): Buffer {
 }
 
 export function negotiationResponse(protocol: number): Buffer {
-  return connectionConfirm(negotiationData(TYPE_RESPONSE, EXTENDED_CLIENT_DATA_SUPPORTED, protocol));
+  const flags = EXTENDED_CLIENT_DATA_SUPPORTED | DYNVC_GFX_PROTOCOL_SUPPORTED;
+  return connectionConfirm(negotiationData(TYPE_RESPONSE, flags, protocol));
 }
 
 export function negotiationFailure(code: number): Buffer {

@@ -30,6 +30,7 @@ export interface Greeting {
   readonly settings: ClientSettings;
   readonly login: Login;
   readonly cookie: Credentials | undefined;
+  readonly takesMppc: boolean;
   readonly userChannel: number;
 }
 
@@ -87,16 +88,20 @@ export async function greet(connection: Connection, allowed: readonly [Method, .
     throw new ProtocolError('the client has no 128-bit encryption');
   }
   const keys = method === 'rdp' ? new KeyExchange(await serverKey()) : undefined;
-  const { channelCount } = settings;
-  stream.write(connectResponse({ requestedProtocols, channelCount, security: keys?.offer() ?? NO_RDP_ENCRYPTION }));
-
-  const link = new Link(stream);
+  const channelCount = settings.channels.length;
   const userChannel = FIRST_STATIC_CHANNEL + channelCount;
+  const messageChannel = settings.hasMessageChannel && settings.supportsAutodetect ? userChannel + 1 : undefined;
+  const security = keys?.offer() ?? NO_RDP_ENCRYPTION;
+  stream.write(connectResponse({ requestedProtocols, channelCount, messageChannel, security }));
+
+  const link = new Link(stream, messageChannel);
   const cipher = keys?.finish(withFlag(await nextMessage(link, userChannel), SecurityFlag.exchange, 'key'));
   if (cipher) link.encryptWith(cipher);
   // The link takes the header off what it decrypts.
   const message = await nextMessage(link, userChannel);
-  const { cookie, ...info } = parseClientInfo(cipher ? message : withFlag(message, SecurityFlag.info, 'logon'));
+  const { cookie, takesMppc, ...info } = parseClientInfo(
+    cipher ? message : withFlag(message, SecurityFlag.info, 'logon'),
+  );
   link.sendLicence(validClientLicence());
 
   const clientRandom = cipher?.clientRandom ?? Buffer.alloc(RANDOM_BYTES);
@@ -104,6 +109,7 @@ export async function greet(connection: Connection, allowed: readonly [Method, .
     link,
     method,
     settings,
+    takesMppc,
     userChannel,
     login: login ?? info,
     cookie: cookie && parseCookie(cookie, clientRandom),

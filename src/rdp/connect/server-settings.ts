@@ -29,11 +29,13 @@ const SERVER_DATA_KEY = Buffer.from('McDn');
 const SC_CORE = 0x0c01;
 const SC_SECURITY = 0x0c02;
 const SC_NET = 0x0c03;
+const SC_MCS_MSGCHANNEL = 0x0c04;
 const RDP_5_AND_LATER = 0x00080004;
 
 export interface ServerSettings {
   readonly requestedProtocols: number;
   readonly channelCount: number;
+  readonly messageChannel: number | undefined;
   /** The body of the Server Security Data block. */
   readonly security: Buffer;
 }
@@ -47,11 +49,13 @@ function networkData(channelCount: number): Writer {
   return writer.zeros(writer.length % 4);
 }
 
-export function connectResponse({ requestedProtocols, channelCount, security }: ServerSettings): Buffer {
+export function connectResponse(settings: ServerSettings): Buffer {
+  const { requestedProtocols, channelCount, messageChannel, security } = settings;
   const blocks = Buffer.concat([
     block(SC_CORE, new Writer().u32le(RDP_5_AND_LATER).u32le(requestedProtocols)),
     block(SC_NET, networkData(channelCount)),
     block(SC_SECURITY, new Writer().bytes(security)),
+    ...(messageChannel === undefined ? [] : [block(SC_MCS_MSGCHANNEL, new Writer().u16le(messageChannel))]),
   ]);
   const conference = new Writer()
     .bytes(T124_KEY)

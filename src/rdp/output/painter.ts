@@ -1,55 +1,97 @@
-import { boundsOf, clip, type Image, tilesOf } from '../../codec/image.js';
 import type { Cursor } from '../../display/cursor.js';
+import { type Outlet, Presenter, type PresenterEvents } from '../../display/presenter.js';
 import type { Console } from '../../vrde/contract.js';
-import type { Agreement } from '../connect/activation.js';
+import type { Reader } from '../../wire/reader.js';
+import type { ClientCapabilities } from '../connect/capabilities.js';
 import type { Link } from '../link.js';
-import { BitmapEncoder, TILE_SIZE } from './bitmaps.js';
+import type { Canvas } from './canvas.js';
 import { pointerUpdate } from './pointer.js';
-import { sendUpdate, type Update } from './updates.js';
+import { parseProbeAnswer, probe } from './probes.js';
+import { sendUpdate } from './updates.js';
 
-/** After this much, the client gets something to decode while the rest is encoded, from pixels that are newer. */
-const BATCH_BYTES = 64 * 1024;
-
-/** Brings a client's picture and pointer up to date, for as long as one agreement holds. */
+/** Brings a client's picture and pointer up to date, and gets a receipt for each frame in the best way that it has. */
 export class Painter {
-  readonly #bitmaps: BitmapEncoder;
-  #screen: Image | undefined;
+  readonly presenter: Presenter;
+  #canvas: Canvas | undefined;
   #cursor: Cursor | undefined;
+  #hasPainted = false;
+  /** A client that never answered would never get another frame, so probes count only once one has been answered. */
+  #probes: 'untried' | 'tried' | 'answered' = 'untried';
 
   constructor(
     private readonly link: Link,
     private readonly console: Console,
-    readonly agreement: Agreement,
+    private readonly events: PresenterEvents,
   ) {
-    this.#bitmaps = new BitmapEncoder(agreement);
+    this.presenter = new Presenter(console, events);
   }
 
+  /** On the canvas that is in use. */
   get hasPainted(): boolean {
-    return this.#screen !== undefined;
+    return this.#hasPainted;
   }
 
-  async paint(): Promise<void> {
-    const { desktop, capabilities } = this.agreement;
-    const { screen, cursor } = this.console;
-    if (cursor !== this.#cursor) this.#send(pointerUpdate((this.#cursor = cursor), capabilities));
+  get canvas(): Canvas | undefined {
+    return this.#canvas;
+  }
 
-    const damage = this.console.takeDamage();
-    // A client that cannot resize keeps its desktop: a larger screen is cropped, and a smaller one has a black border.
-    const rects = screen === this.#screen ? damage.flatMap((rect) => clip(rect, desktop) ?? []) : [boundsOf(desktop)];
-    this.#screen = screen;
+  /** The client has forgotten all that it was sent. */
+  use(canvas: Canvas | undefined): void {
+    this.#canvas?.close?.();
+    this.#canvas = canvas;
+    this.#cursor = undefined;
+    this.#hasPainted = false;
+    this.presenter.attach(canvas && this.#outletFor(canvas));
+  }
 
-    let batched = 0;
-    for (const tile of rects.flatMap((rect) => [...tilesOf(rect, TILE_SIZE, TILE_SIZE)])) {
-      batched += this.#send(this.#bitmaps.encode(screen, tile));
-      if (batched < BATCH_BYTES) continue;
-      batched = 0;
-      await this.link.drain();
-      if (screen !== this.console.screen) return;
+  async paint(capabilities: ClientCapabilities): Promise<void> {
+    const { cursor } = this.console;
+    if (cursor !== this.#cursor) {
+      sendUpdate(this.link, capabilities.fastPathOutput, pointerUpdate((this.#cursor = cursor), capabilities));
     }
+    await this.presenter.present();
   }
 
-  #send(update: Update): number {
-    sendUpdate(this.link, this.agreement.capabilities.fastPathOutput, update);
-    return update.data.length;
+  onAutodetect(response: Reader): void {
+    const number = parseProbeAnswer(response);
+    if (number === undefined) return;
+    this.#probes = 'answered';
+    this.presenter.acknowledge(number);
+  }
+
+  #outletFor(canvas: Canvas): Outlet {
+    const { console, link } = this;
+    return {
+      size: canvas.size,
+      canCopy: canvas.canCopy,
+      isPolled: false,
+      isOpen: true,
+      get videoQuality() {
+        return canvas.takesVideo ? console.videoQuality : undefined;
+      },
+      drain: () => link.drain(),
+      encode: async (frame) => {
+        const drawing = await canvas.encode(frame);
+        const send = (number: number): number => {
+          this.#hasPainted = true;
+          drawing.send(number);
+          return canvas.hasReceipts ? link.flush() : this.#flushWithReceipt(number);
+        };
+        return { videoBytes: drawing.videoBytes, send };
+      },
+    };
+  }
+
+  /** The last resort is to take a frame for delivered once the network has taken it. */
+  #flushWithReceipt(number: number): number {
+    if (this.#probes !== 'tried') this.link.sendAutodetect(probe(number));
+    const bytes = this.link.flush();
+    if (this.#probes === 'answered') return bytes;
+    this.#probes = 'tried';
+    this.link.drain().then(
+      () => this.presenter.acknowledge(number),
+      (error: unknown) => this.events.fail(error),
+    );
+    return bytes;
   }
 }

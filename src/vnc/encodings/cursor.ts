@@ -1,6 +1,7 @@
 /** The Cursor (RFC 6143, 7.8.1) and Cursor With Alpha (rfbproto) pseudo-encodings. */
 import { boundsOf, createImage } from '../../codec/image.js';
 import { writePackedRows, writePixels } from '../../codec/packing.js';
+import { converterFor } from '../../codec/pixel-format.js';
 import { type Cursor, type CursorShape, isMostlyOpaque } from '../../display/cursor.js';
 import { type PixelFormat, plainForm } from '../pixel-format.js';
 import { Encoding } from './numbers.js';
@@ -19,9 +20,13 @@ export function cursorRectangle(cursor: Cursor, format: PixelFormat, withAlpha: 
     return writer.finish();
   }
   const writer = rectangle(Encoding.cursor, place);
-  const { converter, size } = plainForm(format);
+  const form = plainForm(format);
   const mask = shape.pixels.map((pixel) => Number(isMostlyOpaque(pixel)));
-  writePixels(writer, converter.extract(shape, boundsOf(shape), new Uint32Array(mask.length)).pixels, size);
+  writePixels(
+    writer,
+    converterFor(form).extract(shape, boundsOf(shape), new Uint32Array(mask.length)).pixels,
+    form.size,
+  );
   writePackedRows(writer, mask, shape, 1);
   return writer.finish();
 }

@@ -23,6 +23,7 @@ export interface LoginHooks {
 /** A screen and a keyboard of the server's own, for a client that has sent no password. */
 export class LoginScreen implements DisplaySource, Hands {
   readonly cursor = 'default';
+  readonly video = [];
   readonly #framebuffer = new Framebuffer(LOGIN_SIZE.width, LOGIN_SIZE.height);
   readonly #form: LoginForm;
   readonly #entry: TextEntry;
@@ -49,6 +50,10 @@ export class LoginScreen implements DisplaySource, Hands {
 
   get screen(): Image {
     return this.#framebuffer.image;
+  }
+
+  get revision(): number {
+    return this.#framebuffer.revision;
   }
 
   get locks(): Locks {
@@ -112,8 +117,10 @@ export class LoginScreen implements DisplaySource, Hands {
     this.#redraw = undefined;
     const { machineName, keyboard, locks } = this;
     const picture = drawLogin(this.#form, { machineName, keyboardLabel: keyboard.label, capsLock: locks.capsLock });
-    this.#framebuffer.paint(boundsOf(picture), picture.pixels, picture.width);
-    this.#watcher?.(this.#framebuffer.damage.take());
+    const patch = { rect: boundsOf(picture), pixels: picture.pixels, stride: picture.width };
+    const changes = this.#framebuffer.paint(patch, performance.now());
+    this.#watcher?.record(changes);
+    this.#watcher?.wake();
   }
 }
 
