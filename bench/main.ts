@@ -1,73 +1,55 @@
-/** Runs headbox and its peers one after the other, and prints a table. docs/performance.md has the method. */
+/**
+ * Runs headbox and its peers one after the other, and prints a table for each part. docs/performance.md has the method.
+ *
+ *   npm run bench -- [--no-peers] [PART...]
+ */
+import { rmSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
-import { outputOf, ROOT } from '../scripts/process.js';
+import { parseArgs } from 'node:util';
+import { CACHE, outputOf } from '../scripts/process.js';
 import { kvmStatus, QEMU } from '../src/emulator/programs.ts';
-import { freeRdp, tigerVnc, Viewer } from '../test/support/viewers.ts';
-import {
-  commandTimes,
-  counterOn,
-  framesPerSecond,
-  keyToPixel,
-  percentile,
-  percentOfCore,
-  residentMb,
-} from './measure.ts';
-import { atLeast, atMost, Report } from './report.ts';
-import { type Server, startHeadbox, startPeers } from './servers.ts';
+import { FilmDisk } from '../test/support/films.ts';
+import { crowd } from './parts/crowd.ts';
+import type { Part } from './parts/part.ts';
+import { desktop, large, photographs, scroll, video } from './parts/pictures.ts';
+import { link, response } from './parts/response.ts';
+import { makeScenes, type Scenes } from './scenes.ts';
+import { startHeadbox, startPeers } from './servers.ts';
 
-const CLIENTS = {
-  RDP: ({ rdpPort }: Server) => freeRdp(rdpPort, '/size:1280x720', '/bpp:32', '/u:na', '/p:na'),
-  VNC: ({ vncPort }: Server) => tigerVnc(vncPort, '-AutoSelect=0', '-PreferredEncoding=Tight', '-NoJPEG'),
-};
-const MARK = 0x123456;
+const PARTS: Record<string, Part<unknown>> = { response, scroll, video, photographs, desktop, link, crowd, large };
 
-async function measureViewer(server: Server, protocol: keyof typeof CLIENTS) {
-  const { probe } = server.machine;
-  for (const command of ['mode 1280 720', 'scene 1', `fill 0 0 64 64 ${MARK.toString(16)}`]) await probe.send(command);
-  const viewer = await Viewer.open(CLIENTS[protocol](server));
+const { values, positionals } = parseArgs({ allowPositionals: true, options: { 'no-peers': { type: 'boolean' } } });
+const chosen = positionals.length === 0 ? Object.keys(PARTS) : positionals;
+if (!chosen.every((name) => name in PARTS)) throw new Error(`The parts are: ${Object.keys(PARTS).join(', ')}`);
+
+const scenes = await makeScenes();
+const films = new FilmDisk(join(CACHE, 'films.img'), Object.values(scenes));
+
+async function measure(names: string[], isPeer: boolean) {
+  const results = new Map<string, unknown>();
+  if (names.length === 0) return results;
+  const server = await (isPeer ? startPeers : startHeadbox)(films);
+  const load = async (name: keyof Scenes) => {
+    await films.load(server.machine, scenes[name]);
+    return scenes[name];
+  };
   try {
-    const { screen } = viewer;
-    await screen.changes.until(async () => {
-      if ((await (await counterOn(screen))()) !== MARK) throw new Error(`no picture:\n${viewer.program.output}`);
-    });
-    await screen.focus();
-    const latency = percentile(await keyToPixel(screen, probe), 0.5);
-    const frames = await framesPerSecond(screen, probe, 100);
-    await delay(1000);
-    return { latency, frames, idle: await percentOfCore(server.pids.server), memory: residentMb(server.pids.server) };
-  } finally {
-    await viewer.close();
-  }
-}
-
-async function measureServer(name: string, start: () => Promise<Server>) {
-  console.error(`Measuring ${name}.`);
-  const server = await start();
-  try {
-    const showvminfo = [join(ROOT, 'bin/headbox.js'), 'showvminfo', server.machine.name];
-    const commands = commandTimes(server.machine.home.env, showvminfo, ['-e', '0']);
-    return { commands, RDP: await measureViewer(server, 'RDP'), VNC: await measureViewer(server, 'VNC') };
+    for (const name of names) {
+      console.error(`Measuring ${isPeer ? "QEMU's VNC server and xrdp" : 'headbox'}: ${name}.`);
+      results.set(name, await PARTS[name].measure({ server, isPeer, load }));
+    }
   } finally {
     await server.stop();
   }
+  return results;
 }
 
-const ours = await measureServer('headbox', startHeadbox);
-const peers = await measureServer("QEMU's VNC server and xrdp", startPeers);
-
-const report = new Report();
-for (const protocol of ['RDP', 'VNC'] as const) {
-  const [we, they] = [ours[protocol], peers[protocol]];
-  report.ratio(`${protocol}: key press to pixel, median ms`, we.latency, they.latency, atMost(0.15));
-  report.ratio(`${protocol}: frames/s of a 100 Hz animation`, we.frames, they.frames, atLeast(2.5));
-  report.absolute(`${protocol}: idle runner, % of a core`, we.idle, atMost(1));
-  report.absolute(`${protocol}: runner's memory, MB`, we.memory, atMost(150));
-}
-report.ratio('`showvminfo` beside `node -e 0`, ms', ours.commands[0], ours.commands[1], atMost(3));
+const ours = await measure(chosen, false);
+const peers = await measure(values['no-peers'] ? [] : chosen.filter((name) => !PARTS[name].isOursAlone), true);
+rmSync(films.path);
 
 const qemu = /\d+\.\d+\.\d+/.exec(outputOf(QEMU, ['--version']))![0];
 const accelerator = kvmStatus() === 'usable' ? 'KVM' : 'no KVM';
-console.log(`${cpus().length} × ${cpus()[0].model}, ${accelerator}, Node ${process.versions.node}, QEMU ${qemu}\n`);
-console.log(String(report));
+console.log(`${cpus().length} × ${cpus()[0].model}, ${accelerator}, Node ${process.versions.node}, QEMU ${qemu}`);
+for (const name of chosen) console.log(`\n### ${name}\n\n${PARTS[name].report(ours.get(name), peers.get(name))}`);

@@ -2,13 +2,14 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
+import { outputOf } from '../scripts/process.js';
 import type { Image } from '../src/codec/image.ts';
 import { Code, type Probe } from '../test/support/probe.ts';
 import type { XServer } from '../test/support/x-server.ts';
 
 const KEY_PRESSES = 60;
 const WARM_UP_PRESSES = 10;
-const SAMPLE_MS = 5000;
+export const SAMPLE_MS = 5000;
 const COMMAND_RUNS = 21;
 
 export function percentile(values: number[], fraction: number) {
@@ -55,10 +56,27 @@ export async function framesPerSecond(screen: XServer, probe: Probe, hertz: numb
   return frames / (SAMPLE_MS / 1000);
 }
 
-/** The time that all threads of a process have run. */
-export function cpuMs(pid: number) {
-  const nanoseconds = (task: string) => Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'));
-  return readdirSync(`/proc/${pid}/task`).reduce((sum, task) => sum + nanoseconds(task), 0) / 1e6;
+function threadTimes(pid: number) {
+  const milliseconds = (task: string) =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8')) / 1e6;
+  return readdirSync(`/proc/${pid}/task`).map((task) => ({ task, ms: milliseconds(task) }));
+}
+
+/** The time that the threads of a process have run. */
+export function cpuMs(pid: number, exceptThread?: string) {
+  return threadTimes(pid).reduce((sum, { task, ms }) => sum + (task === exceptThread ? 0 : ms), 0);
+}
+
+/** In a QEMU that has just booted, that is the guest's processor. */
+export function busiestThread(pid: number) {
+  return threadTimes(pid).sort((a, b) => b.ms - a.ms)[0].task;
+}
+
+/** What the kernel has sent on the connections to a port. */
+export function bytesSentFrom(port: number) {
+  const counts =
+    outputOf('ss', ['-tinH', 'state', 'established', `sport = :${port}`]).match(/(?<=bytes_sent:)\d+/g) ?? [];
+  return counts.reduce((sum: number, count: string) => sum + Number(count), 0);
 }
 
 export async function percentOfCore(pid: number) {

@@ -6,8 +6,10 @@ import { generateCertificate } from '../src/auth/certificate.ts';
 import { qemuArguments } from '../src/emulator/arguments/index.ts';
 import { kvmStatus, QEMU } from '../src/emulator/programs.ts';
 import { readMachine } from '../src/machine/registry.ts';
+import type { FilmDisk } from '../test/support/films.ts';
 import { TestMachine } from '../test/support/machine.ts';
 import { Program } from '../test/support/program.ts';
+import { busiestThread } from './measure.ts';
 
 const FIRST_VNC_PORT = 5900;
 
@@ -17,6 +19,7 @@ export interface Server {
   vncPort: number;
   /** The runner or xrdp, and QEMU. */
   pids: { server: number; qemu: number };
+  guestThread: string;
   stop(): Promise<void>;
 }
 
@@ -28,11 +31,15 @@ async function freePort() {
   return port;
 }
 
-export async function startHeadbox(): Promise<Server> {
-  const machine = await TestMachine.boot();
+export async function startHeadbox(films: FilmDisk): Promise<Server> {
+  const machine = await TestMachine.withProbe();
+  await films.attachTo(machine);
+  await machine.start();
+  await machine.guestIsUp();
   const { SessionPID, QemuPID } = await machine.info();
   const pids = { server: Number(SessionPID), qemu: Number(QemuPID) };
-  return { machine, pids, rdpPort: machine.rdpPort, vncPort: machine.vncPort, stop: () => machine.remove() };
+  const { rdpPort, vncPort } = machine;
+  return { machine, pids, guestThread: busiestThread(pids.qemu), rdpPort, vncPort, stop: () => machine.remove() };
 }
 
 /** Debian's settings, but with no login screen and on loopback. */
@@ -61,8 +68,9 @@ async function startXrdp({ home }: TestMachine, rdpPort: number, vncPort: number
 }
 
 /** QEMU with headbox's own arguments, except that its VNC server is the display; and xrdp in front of that. */
-export async function startPeers(): Promise<Server> {
+export async function startPeers(films: FilmDisk): Promise<Server> {
   const machine = await TestMachine.withProbe();
+  await films.attachTo(machine);
   const [rdpPort, vncPort] = [await freePort(), await freePort()];
   const { settings } = readMachine(machine.home.file(`machines/${machine.name}/machine.json`));
   const parameters = qemuArguments(settings, { kvm: kvmStatus() === 'usable' })
@@ -77,5 +85,6 @@ export async function startPeers(): Promise<Server> {
     await Promise.all([xrdp.stop(), qemu.stop()]);
     await machine.remove();
   };
-  return { machine, rdpPort, vncPort, pids: { server: xrdp.child.pid!, qemu: qemu.child.pid! }, stop };
+  const pids = { server: xrdp.child.pid!, qemu: qemu.child.pid! };
+  return { machine, rdpPort, vncPort, pids, guestThread: busiestThread(pids.qemu), stop };
 }

@@ -42,7 +42,12 @@ export const FOR_TESTS = {
   xtightvncviewer: 'xtightvncviewer',
 };
 
-export const FOR_BENCH = { ...FOR_VIEWING, xrdp: 'xrdp' };
+export const FOR_BENCH = {
+  ...FOR_VIEWING,
+  iproute2: 'ss',
+  'mate-backgrounds': '/usr/share/backgrounds/mate/nature',
+  xrdp: 'xrdp',
+};
 
 /** Debian 12 has this module in QEMU's main package. */
 const DBUS_DISPLAY_PACKAGE = 'qemu-system-modules-opengl';

@@ -9,7 +9,7 @@ const CHANGES_TO_COUNT_AS_VIDEO = 4;
 const MIN_VIDEO_CELLS = 4;
 
 interface Activity {
-  /** Around all that changed since the cell was last at rest. */
+  /** Around all that changed since the cell left its rest, but for the first change: that may be a whole window. */
   box: Rect;
   photographicChanges: number;
   changedAt: number;
@@ -27,8 +27,7 @@ export class VideoDetector {
     } else if (activity && now - activity.changedAt < REST_MS) {
       activity.changedAt = now;
       if (content === 'plain') return;
-      activity.box = enclose(activity.box, box);
-      activity.photographicChanges++;
+      activity.box = activity.photographicChanges++ === 1 ? box : enclose(activity.box, box);
     } else if (content === 'photographic') {
       this.#cells.set(cell, { box, photographicChanges: 1, changedAt: now });
     }

@@ -101,8 +101,8 @@ it("takes what was shown before from the client's cache, also after that has fil
   expect(recent).toBeLessThan(evicted / 20);
 });
 
-/** Plays the film, and gives the window's picture and the bytes for its last frame. */
-async function play({ stage, screen }: Awaited<ReturnType<typeof show>>, { frames, action }: Film) {
+/** Plays the film, with each frame at `least` so many dB, and tells of the last. */
+async function play({ stage, screen }: Awaited<ReturnType<typeof show>>, { frames, action }: Film, least = 33) {
   let last = { picture: stage.truth, bytes: 0, decibels: 0 };
   for (const frame of frames) {
     const before = stage.bytesSent;
@@ -110,7 +110,7 @@ async function play({ stage, screen }: Awaited<ReturnType<typeof show>>, { frame
     last = await screen.changes.until(async () => {
       const picture = await screen.picture();
       const decibels = psnr(cropped(picture, action), frame[0].image);
-      expect(decibels).toBeGreaterThan(25);
+      expect(decibels).toBeGreaterThan(least);
       return { picture, decibels, bytes: stage.bytesSent - before };
     });
   }
@@ -130,7 +130,7 @@ describe.each([
       await shown.screen.shows(film.backdrop);
       const { picture, decibels, bytes } = await play(shown, film);
       keepPicture(name, picture);
-      expect(decibels).toSatisfy((value) => 33 < value && value < Infinity);
+      expect(decibels).toBeLessThan(Infinity);
       expect(bytes).toBeLessThan((film.action.width * film.action.height) / 2);
       apply(picture, film.frames.at(-1)![0]);
       assertSamePicture(picture, shown.stage.truth);
@@ -145,7 +145,7 @@ it.each([
   ['RemoteFX', WITH_REMOTEFX, WITH_REMOTEFX],
   ['JPEG', tiger('-PreferredEncoding=Tight', '-QualityLevel=4'), tiger('-PreferredEncoding=Tight', '-QualityLevel=9')],
 ])('trades bytes for quality in %s', async (_, modest, lavish) => {
-  const low = await play(await show(VIDEO.backdrop, modest, { 'VideoChannel/Quality': '40' }), VIDEO);
+  const low = await play(await show(VIDEO.backdrop, modest, { 'VideoChannel/Quality': '40' }), VIDEO, 25);
   const high = await play(await show(VIDEO.backdrop, lavish, { 'VideoChannel/Quality': '100' }), VIDEO);
   expect(low.bytes).toBeLessThan(high.bytes / 1.5);
   expect(low.decibels).toBeLessThan(high.decibels - 2);

@@ -8,7 +8,8 @@
  *   cursor SIDE X Y     sets a square pointer with this hot spot; a side of 0 hides it
  *   animate HZ          changes the top left square so often each second; 0 stops it
  *   film OFFSET         loads a film from the first disk, and draws its backdrop; test/support/films.ts has the format
- *   play HZ             shows its frames, round and round; 0 stops it; answers with the number shown since loading
+ *   play HZ             shows its frames, round and round; 0 stops it
+ *   played              answers with the number of frames shown since loading
  *   echo 0|1            whether each key press changes that square, and is not reported
  *   sh COMMAND          runs it; each line of its output comes as "out LINE"
  *
@@ -206,12 +207,6 @@ static void load_film(uint32_t offset) {
   draw_frame(0);
 }
 
-static uint32_t play(uint32_t hertz) {
-  film.is_playing = hertz;
-  animate(hertz);
-  return film.shown;
-}
-
 static void on_timer(void) {
   if (film.is_playing) draw_frame(1 + film.shown++ % film.count.frames);
   else change_square();
@@ -233,7 +228,8 @@ static uint32_t perform(const char *line) {
   else if (sscanf(line, "cursor %u %u %u", &a, &b, &c) == 3) set_cursor(a, b, c);
   else if (sscanf(line, "animate %u", &a) == 1) animate(a);
   else if (sscanf(line, "film %u", &a) == 1) load_film(a);
-  else if (sscanf(line, "play %u", &a) == 1) return play(a);
+  else if (sscanf(line, "play %u", &a) == 1) animate(film.is_playing = a);
+  else if (strcmp(line, "played") == 0) return film.shown;
   else if (sscanf(line, "echo %u", &a) == 1) echoes = a;
   else if (strncmp(line, "sh ", 3) == 0) run_shell(line + 3);
   else printf("error: unknown command: %s\n", line);

@@ -1,0 +1,89 @@
+/** How quickly the console answers, and what it takes while nothing happens. */
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { ROOT } from '../../scripts/process.js';
+import { Relay } from '../../test/support/relay.ts';
+import { type ClientName, portFor, withViewer } from '../clients.ts';
+import { commandTimes, framesPerSecond, keyToPixel, percentile, percentOfCore, residentMb } from '../measure.ts';
+import { countFrames, whilePlaying } from '../playback.ts';
+import { atLeast, atMost, Report } from '../report.ts';
+import { slowLink } from '../slow-link.ts';
+import { definePart, type Rig } from './part.ts';
+
+const CLIENTS = ['RDP', 'VNC, JPEG 8'] as const;
+
+async function onLoopback({ server, load }: Rig, client: ClientName) {
+  const { probe } = server.machine;
+  const { backdrop } = await load('video');
+  return withViewer(client, portFor(server, client), backdrop, async ({ screen }) => {
+    const still = percentile(await keyToPixel(screen, probe), 0.5);
+    const frames = await framesPerSecond(screen, probe, 100);
+    await delay(1000);
+    const idle = await percentOfCore(server.pids.server);
+    const playing = percentile(await whilePlaying(server, () => keyToPixel(screen, probe)), 0.5);
+    return { still, frames, idle, playing, memory: residentMb(server.pids.server) };
+  });
+}
+
+async function overSlowLink({ server, load }: Rig, client: ClientName) {
+  const film = await load('video');
+  const relay = await Relay.start(portFor(server, client), slowLink(5e6, 50));
+  try {
+    return await withViewer(client, relay.port, film.backdrop, ({ screen }) =>
+      whilePlaying(server, async () => {
+        const [start, stopCounting] = [performance.now(), await countFrames(screen, film)];
+        const delays = await keyToPixel(screen, server.machine.probe);
+        return { worst: percentile(delays, 0.95), frames: (1000 * stopCounting()) / (performance.now() - start) };
+      }),
+    );
+  } finally {
+    await relay.remove();
+  }
+}
+
+export const response = definePart({
+  async measure(rig) {
+    const { machine } = rig.server;
+    const showvminfo = [join(ROOT, 'bin/headbox.js'), 'showvminfo', machine.name];
+    const commands = commandTimes(machine.home.env, showvminfo, ['-e', '0']);
+    const viewers = [];
+    for (const client of CLIENTS) viewers.push(await onLoopback(rig, client));
+    return { commands, viewers };
+  },
+
+  report(ours, peers) {
+    const report = new Report();
+    for (const [index, client] of CLIENTS.entries()) {
+      const [we, they] = [ours.viewers[index], peers?.viewers[index]];
+      report.ratio(`${client}: key press to pixel, median ms`, we.still, they?.still, atMost(0.15));
+      report.ratio(`${client}: the same while video plays`, we.playing, they?.playing);
+      report.absolute(`${client}: that, less twice the first`, we.playing - 2 * we.still, atMost(10));
+      report.ratio(`${client}: frames/s of a 100 Hz animation`, we.frames, they?.frames, atLeast(2.5));
+      report.absolute(`${client}: idle runner, % of a core`, we.idle, atMost(1));
+      report.absolute(`${client}: runner's memory after the video, MB`, we.memory, atMost(150));
+    }
+    report.ratio('`showvminfo` beside `node -e 0`, ms', ours.commands[0], ours.commands[1], atMost(3));
+    return report;
+  },
+});
+
+export const link = definePart({
+  isOursAlone: true,
+
+  async measure(rig) {
+    const results = [];
+    for (const client of ['RDP', 'RDP, RemoteFX', 'RDP, no pipeline', 'VNC, JPEG 8'] as const) {
+      results.push({ client, ...(await overSlowLink(rig, client)) });
+    }
+    return results;
+  },
+
+  report(ours) {
+    const report = new Report();
+    for (const { client, worst, frames } of ours) {
+      report.absolute(`${client}: key press to pixel, 95th percentile, ms`, worst, atMost(150));
+      report.absolute(`${client}: frames/s of the video`, frames);
+    }
+    return report;
+  },
+});
