@@ -56,20 +56,20 @@ export async function framesPerSecond(screen: XServer, probe: Probe, hertz: numb
   return frames / (SAMPLE_MS / 1000);
 }
 
-function threadTimes(pid: number) {
-  const milliseconds = (task: string) =>
-    Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8')) / 1e6;
-  return readdirSync(`/proc/${pid}/task`).map((task) => ({ task, ms: milliseconds(task) }));
+/** proc(5): utime and stime, in hundredths of a second. For a process they include the threads that have ended. */
+function runTimeMs(path: string) {
+  const fields = readFileSync(`${path}/stat`, 'utf8').split(') ').at(-1)!.split(' ');
+  return 10 * (Number(fields[11]) + Number(fields[12]));
 }
 
-/** The time that the threads of a process have run. */
 export function cpuMs(pid: number, exceptThread?: string) {
-  return threadTimes(pid).reduce((sum, { task, ms }) => sum + (task === exceptThread ? 0 : ms), 0);
+  return runTimeMs(`/proc/${pid}`) - (exceptThread ? runTimeMs(`/proc/${pid}/task/${exceptThread}`) : 0);
 }
 
 /** In a QEMU that has just booted, that is the guest's processor. */
 export function busiestThread(pid: number) {
-  return threadTimes(pid).sort((a, b) => b.ms - a.ms)[0].task;
+  const timeOf = (task: string) => runTimeMs(`/proc/${pid}/task/${task}`);
+  return readdirSync(`/proc/${pid}/task`).sort((a, b) => timeOf(b) - timeOf(a))[0];
 }
 
 /** What the kernel has sent on the connections to a port. */

@@ -50,9 +50,14 @@ function leastBusy(): Hand {
   return hand && (hand.jobs.length === 0 || hands.size === MAX_WORKERS) ? hand : hire();
 }
 
-/** Room for the pixels of one job. */
+/** Room for the pixels of one job. Reusing it spares the collector, which a new buffer for each frame keeps busy. */
 export function takeSlab(): Uint32Array {
   return spareSlabs.pop() ?? new Uint32Array(new SharedArrayBuffer(SLAB_PIXELS * BYTES_PER_PIXEL));
+}
+
+export function returnSlab(slab: Uint32Array): void {
+  if (spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(slab);
+  idleness.refresh();
 }
 
 /** The job's pixels are in a slab, which this takes back. */
@@ -65,7 +70,6 @@ export async function runInWorker(job: Job): Promise<Yield> {
   try {
     return await result.promise;
   } finally {
-    if (spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(job.pixels);
-    idleness.refresh();
+    returnSlab(job.pixels);
   }
 }

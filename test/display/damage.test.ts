@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { createImage } from '../../src/codec/image.ts';
+import { boundsOf, createImage } from '../../src/codec/image.ts';
 import { fitCursor, trimCursor } from '../../src/display/cursor.ts';
 import { Framebuffer } from '../../src/display/framebuffer.ts';
 import { Region } from '../../src/display/region.ts';
@@ -37,12 +37,10 @@ it('gives back all that was added to a region, and nothing twice', () => {
 
 it('narrows a report of the whole screen to what changed', () => {
   const framebuffer = new Framebuffer(SIZE.width, SIZE.height);
-  framebuffer.damage.take();
   const { pixels } = createImage(SIZE.width, SIZE.height);
   pixels.fill(1, 100 * SIZE.width + 70, 100 * SIZE.width + 73);
-  for (const expected of [[{ x: 70, y: 100, width: 3, height: 1 }], []]) {
-    framebuffer.paint({ x: 0, y: 0, ...SIZE }, pixels, SIZE.width);
-    expect(framebuffer.damage.take()).toEqual(expected);
+  for (const damage of [[{ x: 70, y: 100, width: 3, height: 1 }], []]) {
+    expect(framebuffer.paint({ rect: boundsOf(SIZE), pixels, stride: SIZE.width }, 0)).toEqual({ damage });
   }
 });
 

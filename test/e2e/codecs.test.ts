@@ -25,9 +25,9 @@ const client = (extension: typeof rdp, launcher: typeof freeRdp, ...options: str
 const free = (...options: string[]) => client(rdp, freeRdp, ...options);
 const tiger = (...options: string[]) => client(vnc, tigerVnc, '-AutoSelect=0', ...options);
 
-// Naming a kind of network is what keeps FreeRDP from turning the pipeline on.
 const WITH_H264 = free('/gfx:avc420');
 const WITH_REMOTEFX = free('/network:broadband', '/gfx:rfx');
+/** Naming a depth or a kind of network keeps FreeRDP from turning the pipeline on. */
 const NO_PIPELINE = ['/network:broadband', '/bpp:32'];
 const SURFACE_COMMANDS = free(...NO_PIPELINE, '/rfx');
 const WITH_JPEG = tiger('-PreferredEncoding=Tight', '-QualityLevel=8');

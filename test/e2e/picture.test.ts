@@ -24,6 +24,7 @@ it("takes as the truth a screenshot that has the guest's own checksum", async ()
 });
 
 describe.each([
+  ['FreeRDP with the graphics pipeline', () => freeRdp(machine.rdpPort), 0],
   ['FreeRDP at 32 bpp', () => freeRdp(machine.rdpPort, '/bpp:32'), 0],
   ['FreeRDP at 24 bpp', () => freeRdp(machine.rdpPort, '/bpp:24'), 0],
   ['FreeRDP at 16 bpp', () => freeRdp(machine.rdpPort, '/bpp:16'), ERROR_OF_BITS[5]],

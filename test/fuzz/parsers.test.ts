@@ -16,6 +16,12 @@ import { SocketStream } from '../../src/wire/socket-stream.ts';
 import { NTLM } from '../rdp/ntlm-example.ts';
 import {
   ACTIVATE,
+  ADVERTISE,
+  dynamicPdu,
+  graphicsCommand,
+  MODERN_LOG_ON,
+  OPEN_PIPELINE,
+  probeAnswer,
   clientInfo,
   connectionRequest,
   dataPdu,
@@ -41,6 +47,15 @@ const RDP_INPUT = [
   dataPdu(33, '01 000000 0000 0000 0800 0800'),
   dataPdu(35, '01 000000 0000 0000 0800 0800'),
 ];
+const RDP_CHANNELS = [
+  ...OPEN_PIPELINE,
+  ADVERTISE,
+  graphicsCommand(0x0d, 'ffffffff 01000000 01000000'),
+  probeAnswer('0000'),
+  dynamicPdu('20 01 0a 1000 0000'),
+  dynamicPdu('30 01 0a000000 0000'),
+  dynamicPdu('40 01'),
+];
 const NLA = [
   connectionRequest(3),
   encodeRequest({ version: 4, token: hex('4e544c4d53535000 01000000 b78208e2 00*16') }),
@@ -55,11 +70,13 @@ const STANDARD_SECURITY = [
 const RFB_MESSAGES = hex(`
   01  00 000000 10 10 00 01 001f 003f 001f 0b 05 00 000000  02 00 0005 00000005 ffffff11 ffffff21 fffffefb fffffec4
   03 00 0000 0000 0064 0046  04 01 0000 00000061  05 81 0005 0006 01  06 000000 00000002 6869
-  ff 00 0001 00000061 0000001e  03 01 0000 0000 0064 0046`);
+  ff 00 0001 00000061 0000001e  03 01 0000 0000 0064 0046
+  02 00 0004 00000007 ffffffe8 fffffec8 fffffec7  96 01 0000 0000 0064 0046  f8 000000 00000001 04 00000000`);
 const rfb = (security: string) => [Buffer.from('RFB 003.008\n'), hex(security), RFB_MESSAGES];
 
 const CONVERSATIONS: [string, typeof rdp, Setting, Buffer[]][] = [
   ['RDP under TLS', rdp, {}, [...LOG_ON, ...ACTIVATE, ...RDP_INPUT]],
+  ['RDP channels', rdp, {}, [...MODERN_LOG_ON, ...ACTIVATE, ...RDP_CHANNELS]],
   ['NLA', rdp, { methods: ['password', 'nt-hash'], certificate }, NLA],
   ['Standard RDP Security', rdp, {}, STANDARD_SECURITY],
   ['RFB with no security', vnc, {}, rfb('01')],

@@ -8,15 +8,12 @@ export function connectionRequest(protocols: number) {
   return Buffer.concat([EXAMPLE.connectionRequest.subarray(0, -4), Buffer.from([protocols, 0, 0, 0])]);
 }
 
-export function onIoChannel(data: Buffer) {
-  return Buffer.concat([
-    hex('0300'),
-    u16be(15 + data.length),
-    hex('02f080 64 0006 03eb 70'),
-    u16be(0x8000 | data.length),
-    data,
-  ]);
+export function onChannel(channel: number, data: Buffer) {
+  const header = [hex('0300'), u16be(15 + data.length), hex('02f080 64 0006'), u16be(channel), hex('70')];
+  return Buffer.concat([...header, u16be(0x8000 | data.length), data]);
 }
+
+export const onIoChannel = (data: Buffer) => onChannel(1003, data);
 
 export function dataPdu(type: number, body: string) {
   return onIoChannel(
@@ -34,6 +31,34 @@ export const LOG_ON = [connectionRequest(1), ...JOIN, clientInfo()];
 export const ACTIVATE = [EXAMPLE.confirmActive, EXAMPLE.synchronize, EXAMPLE.requestControl, EXAMPLE.fontList].map(
   onIoChannel,
 );
+
+const u32le = (value: number) => Buffer.from(Uint32Array.of(value).buffer);
+
+/** The example's client, given 32 bpp, the pipeline, probes, a message channel, and `drdynvc` for `cliprdr`. */
+const MODERN_SETTINGS = Buffer.from(
+  EXAMPLE.connectInitial
+    .toString('hex')
+    .replace('180007000100', '18000f008301')
+    .replace('04c00c00', '06c00c00')
+    .replace(Buffer.from('cliprdr').toString('hex'), Buffer.from('drdynvc').toString('hex')),
+  'hex',
+);
+export const MODERN_LOG_ON = [connectionRequest(1), MODERN_SETTINGS, ...LOG_ON.slice(2)];
+
+export function onStaticChannel(channel: number, message: Buffer) {
+  return onChannel(channel, Buffer.concat([u32le(message.length), hex('03000000'), message]));
+}
+
+export const dynamicPdu = (bytes: string) => onStaticChannel(1005, hex(bytes));
+export const probeAnswer = (number: string) => onChannel(1008, hex(`00200000 06 01 ${number} 0000`));
+
+export function graphicsCommand(id: number, body: string) {
+  return dynamicPdu(`30 01 ${u32le(id).toString('hex')} ${u32le(8 + hex(body).length).toString('hex')} ${body}`);
+}
+
+export const OPEN_PIPELINE = [dynamicPdu('50 00 0200'), dynamicPdu('10 01 00000000')];
+/** Version 8.0 and one that nobody knows. */
+export const ADVERTISE = graphicsCommand(0x12, '0200 04000800 04000000 02000000 00000f00 08000000 11*8');
 
 /** Cuts a server's bytes into PDUs. Those on the slow path lose their TPKT, X.224 and MCS headers. */
 export function splitPdus(bytes: Buffer) {

@@ -102,3 +102,28 @@ it("leaves the lock keys to a client that is told of the lamps, and guesses anot
   expect((await connected(encodings(-261), capitalA)).server.calls).toEqual([['set', 0x1e, true]]);
   expect((await connected(capitalA)).server.calls[0]).toEqual(['setLocks', { capsLock: true }]);
 });
+
+describe('continuous updates', () => {
+  const [FENCE, CONTINUOUS] = [-312, -313];
+  const [ENABLE, DISABLE] = [hex('96 01 00*4 0001 0001'), hex('96 00 00*8')];
+  const PIXEL = '0000 0001 0000 0000 0001 0001 00000000 0080ff00';
+
+  it('are offered only together with fences', async () => {
+    expect((await connected(encodings(CONTINUOUS))).output).toHaveLength(0);
+    expect((await connected(encodings(CONTINUOUS, FENCE))).output).toEqual(hex('f8 000000 80000000 00  96'));
+  });
+
+  it('come unasked with a fence after each, until they are turned off', async () => {
+    const { server } = await connected(encodings(CONTINUOUS, FENCE));
+    expect(await server.send(ENABLE)).toEqual(hex(`${PIXEL} f8 000000 80000001 04 00000000`));
+    expect(await server.send(DISABLE)).toEqual(hex('96'));
+    server.announce([{ x: 0, y: 0, width: 1, height: 1 }]);
+    expect(await server.send()).toHaveLength(0);
+    expect(await server.send(CHANGES)).toEqual(hex(PIXEL));
+  });
+
+  it("answers a client's fence with the flags that it knows", async () => {
+    const { server } = await connected(encodings(FENCE));
+    expect(await server.send(hex('f8 000000 80000107 02 abcd'))).toEqual(hex('f8 000000 00000003 02 abcd'));
+  });
+});
