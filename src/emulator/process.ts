@@ -19,6 +19,8 @@ const RETRY_MS = 10;
 const START_PATIENCE_MS = 60_000;
 const EXIT_PATIENCE_MS = 30_000;
 const COMPLAINT_LINES = 8;
+/** QEMU maps fresh memory for each frame above 32 MB, as at 4K. With huge pages that takes a fifth of the time. */
+const MALLOC_WITH_HUGE_PAGES = { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' };
 
 export function qemuLogFile({ paths }: Machine): string {
   return join(paths.logs, 'qemu.log');
@@ -52,7 +54,8 @@ export async function startQemu(machine: Machine, log: Log): Promise<Qmp> {
   for (const stale of [QMP_SOCKET, GUEST_PID_FILE]) rmSync(join(paths.run, stale), { force: true });
   // A file and a session of its own: neither a broken pipe nor a terminal's Ctrl-C may reach QEMU.
   const output = openSync(qemuLogFile(machine), 'w', PRIVATE_FILE);
-  const child = spawn(QEMU, parameters, { cwd: paths.run, detached: true, stdio: ['ignore', output, output] });
+  const env = { ...MALLOC_WITH_HUGE_PAGES, ...process.env };
+  const child = spawn(QEMU, parameters, { cwd: paths.run, env, detached: true, stdio: ['ignore', output, output] });
   closeSync(output);
   child.unref();
   let failure: unknown;
