@@ -16,8 +16,16 @@ export interface Launch {
 
 export const FREERDP = isOnPath('xfreerdp') ? 'xfreerdp' : 'xfreerdp3';
 
+/** FreeRDP 3 asks for a name and a password that it was not given, and spells the slow path otherwise. */
+function forVersion3(options: string[]) {
+  const missing = ['/u:', '/p:'].filter((name) => !options.some((option) => option.startsWith(name)));
+  const slowPath = '/tune:FreeRDP_FastPathInput:false,FreeRDP_FastPathOutput:false';
+  return [...missing, ...options.map((option) => (option === '-fast-path' ? slowPath : option))];
+}
+
 export function freeRdp(port: number, ...options: string[]): Launch {
-  return { command: FREERDP, parameters: [`/v:127.0.0.1:${port}`, '/cert:ignore', '-grab-keyboard', ...options] };
+  const own = FREERDP === 'xfreerdp3' ? forVersion3(options) : options;
+  return { command: FREERDP, parameters: [`/v:127.0.0.1:${port}`, '/cert:ignore', '-grab-keyboard', ...own] };
 }
 
 export function rdesktop(port: number, ...options: string[]): Launch {
