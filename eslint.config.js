@@ -11,7 +11,7 @@ const LAYERS = [
   ['vrde'],
   ['machine'],
   ['auth'],
-  ['display', 'input'],
+  ['display', 'input', 'clipboard', 'sound'],
   ['codec'],
   ['wire'],
   ['base'],
@@ -65,6 +65,7 @@ export default [
     files: [
       'src/codec/**',
       'src/display/**',
+      'src/sound/**',
       'src/rdp/output/**',
       'src/rdp/security/primitives.ts',
       'src/vnc/encodings/**',

@@ -1,7 +1,8 @@
 /** Measurements, all taken from outside: at the client's X server, or from the kernel's accounts. */
-import { spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { outputOf } from '../scripts/process.js';
 import type { Image } from '../src/codec/image.ts';
 import { Code, type Probe } from '../test/support/probe.ts';
@@ -10,7 +11,6 @@ import type { XServer } from '../test/support/x-server.ts';
 const KEY_PRESSES = 60;
 const WARM_UP_PRESSES = 10;
 export const SAMPLE_MS = 5000;
-const COMMAND_RUNS = 21;
 
 export function percentile(values: number[], fraction: number) {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * fraction))];
@@ -89,15 +89,8 @@ export function residentMb(pid: number) {
   return Number(/^VmRSS:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024;
 }
 
-/** The median milliseconds of each of these Node command lines, run in turns. */
-export function commandTimes(env: NodeJS.ProcessEnv, ...commands: string[][]) {
-  const samples = commands.map((): number[] => []);
-  for (let run = 0; run < COMMAND_RUNS; run++) {
-    for (const [index, words] of commands.entries()) {
-      const start = performance.now();
-      if (spawnSync(process.execPath, words, { env }).status !== 0) throw new Error(`${words.join(' ')} failed`);
-      samples[index].push(performance.now() - start);
-    }
-  }
-  return samples.map((times) => percentile(times, 0.5));
+/** The median milliseconds of each of these Node command lines. */
+export function commandTimes(env: NodeJS.ProcessEnv, ...commands: string[][]): number[] {
+  const helper = fileURLToPath(new URL('time-commands.js', import.meta.url));
+  return JSON.parse(execFileSync(process.execPath, [helper, JSON.stringify(commands)], { env, encoding: 'utf8' }));
 }

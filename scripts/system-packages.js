@@ -31,6 +31,19 @@ const FOR_VIEWING = {
 
 export const FOR_TESTS = {
   ...FOR_VIEWING,
+  // A test guest runs these from the host's own files.
+  'alsa-utils': 'aplay',
+  'spice-vdagent': 'spice-vdagent',
+  xclip: 'xclip',
+  'xserver-xorg-core': '/usr/lib/xorg/Xorg',
+  'xserver-xorg-input-evdev': '/usr/lib/xorg/modules/input/evdev_drv.so',
+  xterm: 'xterm',
+  // These are for the viewers' side.
+  gvncviewer: 'gvncviewer',
+  'libasound2-plugins': '/usr/lib/x86_64-linux-gnu/alsa-lib/libasound_module_pcm_pulse.so',
+  pulseaudio: 'pulseaudio',
+  'pulseaudio-utils': 'parec',
+  'x11-xserver-utils': 'xrandr',
   git: 'git',
   iproute2: 'ip',
   'libpam-wrapper': '/usr/lib/x86_64-linux-gnu/libpam_wrapper.so',

@@ -2,7 +2,7 @@
  * `npm run test:newer`: runs end-to-end tests in a Debian 13 of its own, which has QEMU 10, FreeRDP 3 and OpenH264 2.6.
  * It needs root. The first run takes some minutes and 2 GB under .cache; `DEBIAN_MIRROR` says where to fetch from.
  */
-import { copyFileSync, existsSync, mkdirSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildGuest } from '../test/guest/build.js';
 import { CACHE, ROOT, run, script, ScriptError } from './process.js';
@@ -10,6 +10,7 @@ import { compile, ensureNpmPackages } from './project.js';
 import { ensureSystemPackages, FOR_TESTS } from './system-packages.js';
 
 const SYSTEM = join(CACHE, 'debian-13');
+const NODE = '/usr/local/bin/node';
 const PACKAGES = [
   ...['qemu-system-x86', 'qemu-system-modules-opengl', 'qemu-utils', 'libopenh264-8', 'xvfb', 'x11-xkb-utils'],
   ...['freerdp3-x11', 'rdesktop', 'tigervnc-viewer', 'xtightvncviewer'],
@@ -39,8 +40,9 @@ await script(() => {
   compile();
   buildGuest('probe');
   ensureSystem();
-  copyFileSync(process.execPath, join(SYSTEM, 'usr/local/bin/node'));
+  rmSync(join(SYSTEM, NODE), { force: true });
+  copyFileSync(process.execPath, join(SYSTEM, NODE));
   const tests = process.argv.length === 2 ? USUAL_TESTS : process.argv.slice(2);
   runInside('qemu-system-x86_64', '--version');
-  runInside('/usr/local/bin/node', 'node_modules/vitest/vitest.mjs', 'run', ...tests);
+  runInside(NODE, 'node_modules/vitest/vitest.mjs', 'run', ...tests);
 });

@@ -12,6 +12,7 @@ import type { Endpoint } from './vrde/status.js';
 
 export type * from './auth/custom/contract.js';
 export type { Log } from './base/log.js';
+export type { ClipboardFormat, ClipboardOffer } from './clipboard/offer.js';
 export type { Image, Rect } from './codec/image.js';
 export type { Changes, Move } from './display/changes.js';
 export type { Cursor, CursorShape } from './display/cursor.js';

@@ -30,8 +30,8 @@ async function duringVideo({ server, load }: Rig, client: ClientName) {
   );
 }
 
-async function overSlowLink({ server, load }: Rig, client: ClientName) {
-  const film = await load('video');
+async function overSlowLink({ server, load }: Rig, client: ClientName, scene: 'video' | 'photographs') {
+  const film = await load(scene);
   const relay = await Relay.start(portFor(server, client), slowLink(5e6, 50));
   try {
     return await withViewer(client, relay.port, film.backdrop, ({ screen }) =>
@@ -80,7 +80,11 @@ export const link = definePart({
   async measure(rig) {
     const results = [];
     for (const client of ['RDP', 'RDP, RemoteFX', 'RDP, no pipeline', 'VNC, JPEG 8'] as const) {
-      results.push({ client, ...(await overSlowLink(rig, client)) });
+      results.push({ client, ...(await overSlowLink(rig, client, 'video')) });
+    }
+    // At their usual quality, these take more than the link has.
+    for (const client of ['RDP, RemoteFX', 'VNC, JPEG 8'] as const) {
+      results.push({ client: `${client}, photographs`, ...(await overSlowLink(rig, client, 'photographs')) });
     }
     return results;
   },

@@ -3,24 +3,13 @@ import { BYTES_PER_PIXEL, bytesOf, crop, type Image, type Rect, tilesOf } from '
 import { convertToRgb, KERNEL_PIXELS, kernelPixels } from './kernels.js';
 import { returnSlab, SLAB_PIXELS, takeSlab } from './pool.js';
 import { shared, type Still } from './shared.js';
+import { loadSharp } from './sharp.js';
 import { MAX_TIGHT_WIDTH, wrapJpeg } from './tight.js';
 
 const BLOCK_SIZE = 16;
 const RGB_BYTES = 3;
 /** From here on, halving the colours' resolution would be the largest loss. */
 const FULL_COLOUR_QUALITY = 90;
-
-type Sharp = (typeof import('sharp'))['default'];
-let library: Promise<Sharp> | undefined;
-
-/** libvips takes tens of megabytes, so it is loaded for the first video. */
-function loadSharp(): Promise<Sharp> {
-  return (library ??= import('sharp').then(({ default: sharp }) => {
-    sharp.cache(false);
-    sharp.concurrency(1);
-    return sharp;
-  }));
-}
 
 function writeRgb(screen: Image, rect: Rect, target: Buffer): Buffer {
   let end = 0;

@@ -1,60 +1,65 @@
+/** QEMU's D-Bus display (ui/dbus-display1.xml in QEMU's source). */
+import type { Size } from '../codec/image.js';
 import { DbusConnection, type Peer } from './dbus/connection.js';
 import type { Qmp } from './qmp.js';
 
-const CONSOLE_PATH = '/org/qemu/Display1/Console_0';
-const INTERFACE_PREFIX = 'org.qemu.Display1.';
+export const DISPLAY_PATH = '/org/qemu/Display1';
+export const INTERFACE_PREFIX = 'org.qemu.Display1.';
 const PROPERTIES = 'org.freedesktop.DBus.Properties';
 
 type Part = 'Console' | 'Keyboard' | 'Mouse';
 type PropertyName = 'Width' | 'Height' | 'Modifiers' | 'IsAbsolute';
 
-/** The first console of QEMU's D-Bus display (ui/dbus-display1.xml in QEMU's source). */
+/** One head of the graphics card, with the keyboard and mouse that they all share. */
 export class ConsoleProxy {
-  readonly #connection: DbusConnection;
-  readonly #observers = new Map<string, (value: unknown) => void>();
+  readonly #observers: [name: PropertyName, observer: (value: unknown) => void][] = [];
 
-  private constructor(descriptor: number) {
-    this.#connection = new DbusConnection(descriptor, {
+  private constructor(
+    readonly connection: DbusConnection,
+    private readonly path: string,
+  ) {}
+
+  /** QEMU serves one connection at a time, so all heads share it. */
+  static async connect(qmp: Qmp, headCount: number): Promise<[ConsoleProxy, ...ConsoleProxy[]]> {
+    const connection = new DbusConnection(await qmp.addClient('@dbus-display'), {
       onSignal: ({ path, member, body: [, changes] }) => {
-        if (path !== CONSOLE_PATH || member !== 'PropertiesChanged') return;
-        for (const [name, value] of changes as Map<string, unknown>) this.#observers.get(name)?.(value);
+        const proxy = member === 'PropertiesChanged' ? proxies.find((candidate) => candidate.path === path) : undefined;
+        if (proxy) proxy.#notify(changes as Map<string, unknown>);
       },
     });
-  }
-
-  static async connect(qmp: Qmp): Promise<ConsoleProxy> {
-    const proxy = new ConsoleProxy(await qmp.addClient('@dbus-display'));
-    await proxy.#connection.authenticate();
-    return proxy;
-  }
-
-  get unansweredCalls(): number {
-    return this.#connection.unansweredCalls;
+    const proxyFor = (head: number): ConsoleProxy => new ConsoleProxy(connection, `${DISPLAY_PATH}/Console_${head}`);
+    const others = Array.from({ length: headCount - 1 }, (_, index) => proxyFor(index + 1));
+    const proxies: [ConsoleProxy, ...ConsoleProxy[]] = [proxyFor(0), ...others];
+    await connection.authenticate();
+    return proxies;
   }
 
   call(part: Part, member: string, signature: string, ...body: unknown[]): Promise<unknown> {
-    return this.#connection.call({ path: CONSOLE_PATH, interface: INTERFACE_PREFIX + part, member, signature, body });
+    return this.connection.call({ path: this.path, interface: INTERFACE_PREFIX + part, member, signature, body });
   }
 
   async property(part: Part, name: PropertyName): Promise<unknown> {
-    const call = { path: CONSOLE_PATH, interface: PROPERTIES, member: 'Get', signature: 'ss' };
-    const [value] = await this.#connection.call({ ...call, body: [INTERFACE_PREFIX + part, name] });
+    const call = { path: this.path, interface: PROPERTIES, member: 'Get', signature: 'ss' };
+    const [value] = await this.connection.call({ ...call, body: [INTERFACE_PREFIX + part, name] });
     return value;
   }
 
+  async size(): Promise<Size> {
+    const [width, height] = await Promise.all([this.property('Console', 'Width'), this.property('Console', 'Height')]);
+    return { width: Number(width), height: Number(height) };
+  }
+
   observe(name: PropertyName, observer: (value: unknown) => void): void {
-    this.#observers.set(name, observer);
+    this.#observers.push([name, observer]);
   }
 
   /** Opens a second connection, on which QEMU calls `listener` with the picture. QEMU stands still until it is open. */
-  async registerListener(listener: Peer): Promise<DbusConnection> {
-    const call = { path: CONSOLE_PATH, interface: `${INTERFACE_PREFIX}Console`, member: 'RegisterListener' };
-    const connection = new DbusConnection(await this.#connection.callWithNewSocket(call), listener);
-    await connection.authenticate();
-    return connection;
+  registerListener(listener: Peer): Promise<DbusConnection> {
+    const call = { path: this.path, interface: `${INTERFACE_PREFIX}Console`, member: 'RegisterListener' };
+    return this.connection.registerListener(call, listener);
   }
 
-  close(): void {
-    this.#connection.destroy();
+  #notify(changes: ReadonlyMap<string, unknown>): void {
+    for (const [name, observer] of this.#observers) if (changes.has(name)) observer(changes.get(name));
   }
 }

@@ -5,7 +5,7 @@ import type { Cursor } from '../display/cursor.js';
 import { REST_MS } from '../display/video.js';
 import type { DisplaySource, Watcher } from '../vrde/source.js';
 import type { ConsoleProxy } from './console-proxy.js';
-import type { DbusConnection, Reply } from './dbus/connection.js';
+import type { DbusConnection } from './dbus/connection.js';
 import type { Message } from './dbus/message.js';
 import { Picture } from './picture.js';
 
@@ -17,9 +17,6 @@ const SCANOUT_PATIENCE_MS = 50;
 const MAX_HOLD_MS = 50;
 /** A guest that changes mode all the time gets whatever was last seen. */
 const MAX_REGISTRATIONS = 3;
-
-/** QEMU 10 asks which optional interfaces the listener has, and complains if it cannot tell. */
-const NO_OPTIONAL_INTERFACES: Reply = { signature: 'a{sv}', body: [[['Interfaces', { signature: 'as', value: [] }]]] };
 
 /** Listens to QEMU's picture while anyone watches. With no listener, QEMU copies nothing. */
 export class QemuDisplay implements DisplaySource {
@@ -114,11 +111,8 @@ export class QemuDisplay implements DisplaySource {
 
   async #isCurrent(): Promise<boolean> {
     if (!this.#listener) return false;
-    const [width, height] = await Promise.all([
-      this.proxy.property('Console', 'Width'),
-      this.proxy.property('Console', 'Height'),
-    ]);
-    return sameSize(this.screen, { width: Number(width), height: Number(height) });
+    const size = await this.proxy.size();
+    return sameSize(this.screen, size);
   }
 
   async #register(): Promise<void> {
@@ -145,12 +139,10 @@ export class QemuDisplay implements DisplaySource {
     await listener?.end().catch(ignore);
   }
 
-  #onCall(call: Message): Reply {
-    if (call.member === 'GetAll') return NO_OPTIONAL_INTERFACES;
+  #onCall(call: Message): undefined {
     this.#picture.apply(call);
     this.#holdingSince ??= performance.now();
     if (call.member === 'Scanout') this.#firstScanout?.resolve(undefined);
-    return { body: [] };
   }
 
   /** QEMU queues without bound for a slow listener, so reading goes before encoding whenever more is waiting. */

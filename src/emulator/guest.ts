@@ -3,9 +3,8 @@ import type { Log } from '../base/log.js';
 import type { Machine } from '../machine/registry.js';
 import { guestProcessId } from '../machine/state.js';
 import type { ConsoleSource } from '../vrde/source.js';
-import { ConsoleProxy } from './console-proxy.js';
-import { QemuDisplay } from './display.js';
-import { QemuInput } from './input.js';
+import { GRAPHICS_ID, headCountOf } from './arguments/desktop.js';
+import { QemuConsole } from './console.js';
 import { connectToQemu, startQemu, terminateQemu, waitForExit } from './process.js';
 import type { Qmp } from './qmp.js';
 
@@ -16,7 +15,7 @@ export class Guest {
   /** Settles when QEMU has exited and its disks are free. */
   readonly ended: Promise<Ending>;
   onPauseChange: (() => void) | undefined;
-  #console: { proxy: ConsoleProxy; display: QemuDisplay; input: QemuInput } | undefined;
+  #console: QemuConsole | undefined;
   #isPaused = true;
   #hasBooted = false;
   #ending: Ending = 'aborted';
@@ -30,8 +29,7 @@ export class Guest {
     const pid = guestProcessId(machine);
     qmp.onEvent = (name, data) => this.#onEvent(name, data);
     this.ended = qmp.closed.then(async () => {
-      this.#console?.display.close();
-      this.#console?.proxy.close();
+      this.#console?.close();
       if (pid !== undefined && !this.#isDetached) await waitForExit(pid);
       return this.#ending;
     });
@@ -83,8 +81,11 @@ export class Guest {
     await this.qmp.execute('system_powerdown');
   }
 
-  async saveScreenshot(filename: string): Promise<void> {
-    await this.qmp.execute('screendump', { filename, format: 'png' });
+  async saveScreenshot(filename: string, head: number): Promise<void> {
+    if (!this.#console || headCountOf(this.machine.settings) <= head) {
+      throw new UserError(`The machine has no screen ${head}; check --monitorcount and --graphicscontroller`);
+    }
+    await this.qmp.execute('screendump', { filename, format: 'png', device: GRAPHICS_ID, head });
   }
 
   async powerOff(): Promise<void> {
@@ -107,12 +108,9 @@ export class Guest {
     this.#isPaused = !running;
     if (this.machine.settings.graphicsController === 'none') return;
 
-    const proxy = await ConsoleProxy.connect(this.qmp);
-    const display = new QemuDisplay(proxy, this.log);
-    const input = new QemuInput(proxy, this.qmp);
-    this.#console = { proxy, display, input };
-    input.setPaused(this.#isPaused);
-    await input.start(() => display.publish());
+    this.#console = await QemuConsole.connect(this.machine, this.qmp, this.log);
+    this.#console.input.setPaused(this.#isPaused);
+    await this.#console.start();
   }
 
   #onEvent(name: string, data: Record<string, unknown>): void {
@@ -125,7 +123,9 @@ export class Guest {
       this.log.info(data, 'QEMU is shutting down');
       if (data.reason === 'guest-shutdown') this.#ending = 'poweroff';
     } else if (name === 'RESET') {
-      this.#console?.display.reset();
+      this.#console?.reset();
+    } else if (name === 'VSERPORT_CHANGE') {
+      this.#console?.agent.onPortChange(data.open === true);
     } else if (name === 'BLOCK_IO_ERROR' && data.action === 'stop') {
       this.log.error(data, 'a disk failed and the guest is paused; free some space, then resume it');
     }

@@ -1,4 +1,5 @@
 import { ignore } from '../base/async.js';
+import type { Size } from '../codec/image.js';
 import {
   type Button,
   type InputDevices,
@@ -14,6 +15,7 @@ import type { Qmp } from './qmp.js';
 const BUTTONS = ['left', 'middle', 'right', 'wheel-up', 'wheel-down', 'side', 'extra', 'wheel-left', 'wheel-right'];
 /** QEMU's tablet has three buttons and one wheel. */
 const TABLET_BUTTON_COUNT = 5;
+const TABLET_RANGE = 0x7fff;
 const BUTTON_NAMES: Partial<Record<Button, string>> = { back: 'side', forward: 'extra' };
 
 /** Print Screen is E0 37 on the wire, but QEMU knows it by its Alt form. */
@@ -68,10 +70,11 @@ export class QemuInput implements InputDevices {
     this.#toggle(code, down, (isDown) => this.#send('Keyboard', isDown ? 'Press' : 'Release', 'u', code));
   }
 
-  movePointer(x: number, y: number): void {
+  movePointer(x: number, y: number, desktop?: Size): void {
     const from = this.#position ?? { x, y };
     this.#position = { x, y };
     this.#offer(() => {
+      if (this.#isAbsolute && desktop) return this.#pointAcrossMonitors(x / desktop.width, y / desktop.height);
       if (this.#isAbsolute) this.#send('Mouse', 'SetAbsPosition', 'uu', x, y);
       else if (from.x !== x || from.y !== y) this.#send('Mouse', 'RelMotion', 'ii', x - from.x, y - from.y);
       return undefined;
@@ -110,6 +113,16 @@ export class QemuInput implements InputDevices {
     await this.#readPointerMode();
   }
 
+  /** Guests spread the tablet over all monitors, and D-Bus takes a position only in the pixels of one. */
+  async #pointAcrossMonitors(x: number, y: number): Promise<void> {
+    if (0 < this.proxy.connection.unansweredCalls) await this.#readPointerMode();
+    const events = Object.entries({ x, y }).map(([axis, share]) => ({
+      type: 'abs',
+      data: { axis, value: Math.ceil(share * TABLET_RANGE) },
+    }));
+    await this.qmp.execute('input-send-event', { events });
+  }
+
   async #readPointerMode(): Promise<void> {
     this.#isAbsolute = (await this.proxy.property('Mouse', 'IsAbsolute')) === true;
   }
@@ -127,7 +140,7 @@ export class QemuInput implements InputDevices {
 
   /** Queues a step that can be done without, and tells whether it was taken. */
   #offer(step: Step): boolean {
-    if (this.#isPaused || MAX_BACKLOG < this.#waiting.length + this.proxy.unansweredCalls) return false;
+    if (this.#isPaused || MAX_BACKLOG < this.#waiting.length + this.proxy.connection.unansweredCalls) return false;
     this.#waiting.push(step);
     this.#proceed();
     return true;

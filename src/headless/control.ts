@@ -6,7 +6,9 @@ import { hasCode, messageOf, UserError } from '../base/errors.js';
 import { SocketDirectory } from '../base/files.js';
 import { jsonLine, readJsonLines } from '../base/lines.js';
 import type { Machine } from '../machine/registry.js';
+import type { Sharing } from '../machine/settings.js';
 import type { MachineState } from '../machine/state.js';
+import type { ModeHint } from '../vrde/monitors.js';
 import type { VrdeStatus } from '../vrde/status.js';
 
 const SOCKET_NAME = 'control';
@@ -34,7 +36,9 @@ export interface Commands {
   pressPowerButton(): Promise<void>;
   putScancodes(bytes: number[]): Promise<void>;
   putText(text: string): Promise<void>;
-  saveScreenshot(path: string): Promise<void>;
+  saveScreenshot(path: string, screen?: number): Promise<void>;
+  hintMode(hint: ModeHint): void;
+  changeSharing(change: Partial<Sharing>): Promise<void>;
   disconnectViewer(id: number): void;
   /** Gives the lines that say how to connect now. */
   changeVrde(change: VrdeChange): Promise<string[]>;

@@ -2,20 +2,21 @@ import type { Logger } from 'pino';
 import { TaskQueue } from '../base/async.js';
 import { UserError } from '../base/errors.js';
 import { loadLayout } from '../emulator/keymaps.js';
+import { guestKeyboard } from '../input/keyboards.js';
 import { SharedInput } from '../input/shared-input.js';
 import { Typist } from '../input/typist.js';
 import { updateMachine } from '../machine/lifecycle.js';
+import { findOsType } from '../machine/os-types.js';
 import { type Machine, readRegistry } from '../machine/registry.js';
-import type { VrdeSettings } from '../machine/settings.js';
+import type { Settings, Sharing, VrdeSettings } from '../machine/settings.js';
 import { chosenExtensions } from '../vrde/extension-list.js';
+import { Monitors } from '../vrde/monitors.js';
 import { setProperty } from '../vrde/properties.js';
 import { VrdeServer } from '../vrde/server.js';
 import type { ConsoleSource } from '../vrde/source.js';
 import type { Seat } from '../vrde/venue.js';
 import type { VrdeChange } from './control.js';
 import { loadExtensions } from './extensions.js';
-
-const GUEST_LAYOUT = 'en-us';
 
 function applyChange(
   settings: VrdeSettings,
@@ -26,24 +27,30 @@ function applyChange(
   return settings;
 }
 
+async function seatAt({ heads, clipboard, sound, ...source }: ConsoleSource, settings: Settings): Promise<Seat> {
+  const layout = await loadLayout(
+    guestKeyboard(settings.keyboardLayout, findOsType(settings.osType)?.family === 'Windows'),
+  );
+  const input = new SharedInput(source.input);
+  return { monitors: new Monitors(heads), input, layout, typist: new Typist(input, layout), clipboard, sound };
+}
+
 /** Puts a guest's console at the service of viewers and of scripts that type. */
 export class RemoteDisplay {
   readonly server: VrdeServer;
   readonly #queue = new TaskQueue();
-  readonly #typist: Typist | undefined;
 
   private constructor(
     private readonly machine: Machine,
-    private readonly seat: Seat | undefined,
+    private readonly seatIfAny: Seat | undefined,
     log: Logger,
   ) {
     const specifiers = chosenExtensions(machine.settings.vrde, readRegistry());
-    this.#typist = seat && new Typist(seat.input, seat.layout);
     this.server = new VrdeServer({
       machine,
       log,
       loadLayout,
-      seat: () => this.#needingScreen(this.seat),
+      seat: () => this.seat,
       loadExtensions: () => loadExtensions(specifiers),
     });
   }
@@ -55,15 +62,22 @@ export class RemoteDisplay {
     overrides: VrdeChange,
     log: Logger,
   ): Promise<RemoteDisplay> {
-    const layout = await loadLayout(GUEST_LAYOUT);
-    const seat = source && { display: source.display, input: new SharedInput(source.input), layout };
+    const seat = source && (await seatAt(source, machine.settings));
     const display = new RemoteDisplay(machine, seat, log);
     await display.server.configure(applyChange(structuredClone(machine.settings.vrde), overrides));
     return display;
   }
 
-  get typist(): Typist {
-    return this.#needingScreen(this.#typist);
+  get seat(): Seat {
+    if (this.seatIfAny) return this.seatIfAny;
+    throw new UserError('A machine with --graphicscontroller none has no console; give it one, or set --vrde off');
+  }
+
+  share(change: Partial<Sharing>): Promise<void> {
+    return this.#queue.run(async () => {
+      await this.server.share(change);
+      await updateMachine(this.machine.settings.uuid, ({ sharing }) => Object.assign(sharing, change));
+    });
   }
 
   /** As in VirtualBox the change is stored too, but only once it has worked. */
@@ -75,10 +89,5 @@ export class RemoteDisplay {
       const after = await this.server.announcement();
       return before.join() === after.join() ? [] : after;
     });
-  }
-
-  #needingScreen<Part>(part: Part | undefined): Part {
-    if (part) return part;
-    throw new UserError('A machine with --graphicscontroller none has no console; give it one, or set --vrde off');
   }
 }

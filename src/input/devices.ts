@@ -1,3 +1,5 @@
+import type { Size } from '../codec/image.js';
+
 /**
  * A key by its position: the PC's set 1 make code, plus 0x80 for a key that has the E0 prefix. Pause is 0xc6.
  */
@@ -50,7 +52,8 @@ export interface InputDevices {
   /** The lamps as the guest last set them: a new object each time. */
   readonly locks: Locks;
   key(scancode: Scancode, down: boolean): void;
-  movePointer(x: number, y: number): void;
+  /** @param desktop the size of all monitors together, if the point is not just on the first */
+  movePointer(x: number, y: number, desktop?: Size): void;
   button(button: Button, down: boolean): void;
   /** Turns the wheel by one notch. */
   wheel(direction: WheelDirection): void;

@@ -1,13 +1,28 @@
 /** The keyboards that clients report, by the low half of Windows' layout identifiers. */
 import type { Scancode } from './devices.js';
 
-export interface Keyboard {
-  readonly label: string;
+export interface Keymap {
   /** The name of QEMU's keymap. */
   readonly keymap: string;
   /** Two of QEMU's keymaps leave out dead keys. These keys' accents wait for a letter all the same. */
   readonly deadKeys?: readonly Scancode[];
+  /** An accent by itself is its dead key twice, as in X11, and not its dead key and the space, as in Windows. */
+  readonly doublesAccents?: boolean;
 }
+
+export interface Keyboard extends Keymap {
+  readonly label: string;
+}
+
+/** QEMU's keymaps, and the two that it has without their dead keys. */
+export const GUEST_LAYOUTS = [
+  ...['ar', 'bepo', 'cz', 'da', 'de', 'de-ch', 'de-nodeadkeys', 'en-gb', 'en-us', 'es', 'et', 'fi', 'fo', 'fr'],
+  ...['fr-be', 'fr-ca', 'fr-ch', 'fr-nodeadkeys', 'hr', 'hu', 'is', 'it', 'ja', 'lt', 'lv', 'mk', 'nl', 'no'],
+  ...['pl', 'pt', 'pt-br', 'ru', 'sl', 'sv', 'th', 'tr'],
+];
+
+/** Outside Windows, the French tilde and grave accent are not dead. */
+const FRENCH_DEAD_OUTSIDE_WINDOWS = [0x1a];
 
 const US: Keyboard = { label: 'US', keymap: 'en-us' };
 
@@ -40,4 +55,11 @@ const KEYBOARDS = new Map<number, Keyboard>([
 
 export function keyboardFor(layoutId = 0): Keyboard {
   return KEYBOARDS.get(layoutId & 0xffff) ?? US;
+}
+
+/** @param name one of `GUEST_LAYOUTS` */
+export function guestKeyboard(name: string, isWindows: boolean): Keymap {
+  const usual = [...KEYBOARDS.values()].find(({ keymap }) => keymap === name)?.deadKeys;
+  const deadKeys = name === 'fr' && !isWindows ? FRENCH_DEAD_OUTSIDE_WINDOWS : usual;
+  return { keymap: name.replace('-nodeadkeys', ''), deadKeys, doublesAccents: !isWindows };
 }

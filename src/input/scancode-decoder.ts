@@ -5,6 +5,8 @@ export type Prefix = 'none' | 'e0' | 'e1';
 const PREFIX_E0 = 0xe0;
 const PREFIX_E1 = 0xe1;
 const BREAK = 0x80;
+/** The two Korean keys send these when pressed, and nothing when released. */
+const KOREAN_CODES = [0xf1, 0xf2];
 
 /** Turns a PC keyboard's set 1 codes into keys. Only Pause needs memory: it is sent as E1 Ctrl, then Num Lock. */
 export class ScancodeDecoder {
@@ -15,6 +17,7 @@ export class ScancodeDecoder {
   code(prefix: Prefix, code: number, down: boolean): void {
     const wasInPause = this.#inPause;
     this.#inPause = prefix === 'e1';
+    if (down && KOREAN_CODES.includes(code)) for (const isDown of [true, false]) this.onKey(code & ~BREAK, isDown);
     if (this.#inPause || EXTENDED <= code) return;
     if (wasInPause && code === KEY.numLock) this.onKey(KEY.pause, down);
     else if (prefix === 'none') this.onKey(code, down);
@@ -29,7 +32,8 @@ export class ScancodeDecoder {
       if (byte === PREFIX_E0 || byte === PREFIX_E1) {
         prefix = byte === PREFIX_E0 ? 'e0' : 'e1';
       } else {
-        this.code(prefix, byte & ~BREAK, (byte & BREAK) === 0);
+        if (KOREAN_CODES.includes(byte)) this.code(prefix, byte, true);
+        else this.code(prefix, byte & ~BREAK, (byte & BREAK) === 0);
         prefix = 'none';
       }
     }

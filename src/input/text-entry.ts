@@ -1,20 +1,7 @@
+import { type Accent, accentOf, compose } from './accents.js';
 import { KEY, type Locks, locksFromBits, type Scancode } from './devices.js';
-import type { Keyboard } from './keyboards.js';
 import { characterOf, nameOf } from './keysyms.js';
 import type { Layout } from './layout.js';
-
-/** Each accent as a dead key, by itself, and as a combining mark. */
-const ACCENTS = [
-  ['dead_grave', '`', '\u0300'],
-  ['dead_acute', '´', '\u0301'],
-  ['dead_circumflex', '^', '\u0302'],
-  ['dead_tilde', '~', '\u0303'],
-  ['dead_diaeresis', '¨', '\u0308'],
-  ['dead_abovering', '°', '\u030a'],
-  ['dead_caron', 'ˇ', '\u030c'],
-  ['dead_cedilla', '¸', '\u0327'],
-] as const;
-type Accent = (typeof ACCENTS)[number];
 
 const KEYPAD_TEXT: Record<string, string> = {
   KP_Add: '+',
@@ -38,7 +25,6 @@ export class TextEntry {
   #accent: Accent | undefined;
 
   constructor(
-    private readonly keyboard: Keyboard,
     private readonly layout: Layout,
     private readonly sink: TextSink,
   ) {}
@@ -62,23 +48,17 @@ export class TextEntry {
 
     const character = characterOf(keysym);
     if (control && !altGr && character !== undefined) return this.sink.command(`Ctrl+${character.toLowerCase()}`);
-    // The degree sign shares its key with a dead one, and is never dead itself.
-    const isDead = this.keyboard.deadKeys?.includes(scancode) && character !== '°';
-    this.#press(keysym, isDead ? ACCENTS.find(([, alone]) => alone === character) : undefined);
-  }
-
-  keysym(keysym: number): void {
-    this.#press(keysym);
+    this.keysym(keysym);
   }
 
   releaseAll(): void {
     this.#held.clear();
   }
 
-  #press(keysym: number, deadAccent?: Accent): void {
+  keysym(keysym: number): void {
     const name = nameOf(keysym) ?? '';
-    const accent = deadAccent ?? ACCENTS.find(([dead]) => dead === name);
-    const character = accent?.[1] ?? characterOf(keysym) ?? KEYPAD_TEXT[name] ?? /^KP_(\d)$/.exec(name)?.[1];
+    const accent = accentOf(keysym);
+    const character = accent?.alone ?? characterOf(keysym) ?? KEYPAD_TEXT[name] ?? /^KP_(\d)$/.exec(name)?.[1];
     if (character === undefined) {
       if (/^(Shift|Control|Alt|ISO_Level3)_/.test(name)) return;
       this.#accent = undefined;
@@ -87,9 +67,6 @@ export class TextEntry {
     const waiting = this.#accent;
     this.#accent = waiting ? undefined : accent;
     if (!waiting) return accent ? undefined : this.sink.text(character);
-    const composed = (character + waiting[2]).normalize('NFC');
-    this.sink.text(
-      character === ' ' ? waiting[1] : composed.length === 1 && !accent ? composed : waiting[1] + character,
-    );
+    this.sink.text(compose(waiting, character));
   }
 }

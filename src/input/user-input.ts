@@ -1,5 +1,7 @@
-import { KEY, type Locks, type WheelDirection } from './devices.js';
-import { characterOf } from './keysyms.js';
+import type { Size } from '../codec/image.js';
+import { type Accent, accentOf, compose } from './accents.js';
+import { KEY, type Locks, type Scancode, type WheelDirection } from './devices.js';
+import { characterOf, keysymOf } from './keysyms.js';
 import type { Layout, Stroke } from './layout.js';
 import { type Control, LOCK_NAMES, type SharedInput } from './shared-input.js';
 
@@ -19,6 +21,10 @@ export interface Hands {
 
 /** One person's hands on the shared keyboard and pointer. */
 export class UserInput implements Hands {
+  /** From a dead key that the viewer has and the guest lacks. */
+  #accent: Accent | undefined;
+  #lastCharacterKey: Scancode | undefined;
+
   constructor(
     private readonly shared: SharedInput,
     private readonly layout: Layout,
@@ -28,8 +34,8 @@ export class UserInput implements Hands {
     return this.shared.devices.locks;
   }
 
-  movePointer(x: number, y: number): void {
-    this.shared.devices.movePointer(x, y);
+  movePointer(x: number, y: number, desktop?: Size): void {
+    this.shared.devices.movePointer(x, y, desktop);
   }
 
   wheel(direction: WheelDirection): void {
@@ -39,6 +45,10 @@ export class UserInput implements Hands {
   set(control: Control, down: boolean): void {
     if (down) this.shared.press(this, control);
     else this.shared.release(this, control);
+  }
+
+  holds(control: Control): boolean {
+    return this.shared.heldBy(this).includes(control);
   }
 
   releaseAll(): void {
@@ -55,17 +65,38 @@ export class UserInput implements Hands {
 
   /** Presses whatever gives this keysym in the guest's layout. A keysym that the layout lacks is dropped. */
   keysym(keysym: number, down: boolean): void {
-    const stroke = this.layout.strokeFor(keysym);
-    if (!stroke) return;
-    const character = characterOf(keysym);
-    if (down && character !== undefined && character !== ' ') {
-      this.#pressWithModifiers(stroke, character);
-      return;
+    const [character, stroke] = [characterOf(keysym), this.layout.strokeFor(keysym)];
+    if (!down) return this.#release(stroke, character);
+    const waiting = this.#accent;
+    if (character !== undefined && (waiting ?? !stroke)) {
+      this.#accent = undefined;
+      for (const typed of waiting ? compose(waiting, character) : character) this.#spell(typed);
+    } else if (stroke) {
+      this.#press(keysym, stroke);
+    } else {
+      this.#accent = accentOf(keysym) ?? waiting;
     }
-    if (down && KEYPAD_DIGITS.has(stroke.scancode) && this.#heldShifts().length === 0) {
+  }
+
+  #spell(character: string): void {
+    for (const keysym of this.layout.spell(keysymOf(character)))
+      for (const down of [true, false]) this.keysym(keysym, down);
+  }
+
+  /** A viewer that lets go of Shift first may release another character than it pressed. */
+  #release(stroke: Stroke | undefined, character: string | undefined): void {
+    const isStranger = character !== undefined && !(stroke && this.holds(stroke.scancode));
+    const scancode = isStranger ? this.#lastCharacterKey : stroke?.scancode;
+    if (scancode !== undefined) this.set(scancode, false);
+  }
+
+  #press(keysym: number, stroke: Stroke): void {
+    const character = accentOf(keysym)?.alone ?? characterOf(keysym);
+    if (character !== undefined && character !== ' ') return this.#pressWithModifiers(stroke, character);
+    if (KEYPAD_DIGITS.has(stroke.scancode) && this.#heldShifts().length === 0) {
       this.setLocks({ numLock: stroke.numLock });
     }
-    this.set(stroke.scancode, down);
+    this.set(stroke.scancode, true);
   }
 
   #heldShifts(): number[] {
@@ -82,7 +113,7 @@ export class UserInput implements Hands {
 
     const { devices } = this.shared;
     for (const key of toFlip) devices.key(key, !this.shared.isDown(key));
-    this.set(stroke.scancode, true);
+    this.set((this.#lastCharacterKey = stroke.scancode), true);
     for (const key of toFlip) devices.key(key, this.shared.isDown(key));
   }
 }

@@ -50,8 +50,12 @@ export function defaultSettings({ name, machineType, osType = 'Other', uuid = ra
     firmware: 'bios',
     bootOrder: ['floppy', 'dvd', 'disk', 'none'],
     graphicsController: 'vboxvga',
+    monitorCount: 1,
     mouse: 'usbtablet',
     keyboard: 'ps2',
+    keyboardLayout: 'en-us',
+    audio: { enabled: false, controller: os.knowsXhci ? 'hda' : 'ac97' },
+    sharing: { clipboard: 'disabled', audioOut: true, audioIn: true },
     controllers: [],
     nics: Array.from({ length: LIMITS.nics }, (_, index) => ({
       attachment: index === 0 ? 'nat' : 'none',

@@ -1,6 +1,7 @@
 /** What a machine is made of: the format of `machine.json`. */
 import * as v from 'valibot';
 import { userSchema } from '../auth/user-schema.js';
+import { GUEST_LAYOUTS } from '../input/keyboards.js';
 import { FORMAT_VERSION, integer, textMap } from './documents.js';
 
 export const LIMITS = {
@@ -13,6 +14,7 @@ export const LIMITS = {
   sataPorts: 30,
   port: 65535,
   irq: 15,
+  monitors: 16,
 } as const;
 
 export const FIRMWARES = ['bios', 'efi'] as const;
@@ -26,6 +28,8 @@ export const UART_MODES = ['disconnected', 'server', 'client', 'tcpserver', 'tcp
 export const BUSES = ['ide', 'sata'] as const;
 export const CHIPSETS = ['PIIX3', 'PIIX4', 'ICH6', 'IntelAhci'] as const;
 export const IMAGE_FORMATS = ['vdi', 'vmdk', 'vpc', 'vhdx', 'qcow2', 'qcow', 'qed', 'parallels', 'raw'] as const;
+export const CLIPBOARD_MODES = ['disabled', 'hosttoguest', 'guesttohost', 'bidirectional'] as const;
+export const AUDIO_CONTROLLERS = ['ac97', 'hda', 'sb16'] as const;
 export const AUTH_TYPES = ['null', 'external'] as const;
 
 export const uuidSchema = v.pipe(v.string(), v.uuid());
@@ -88,6 +92,13 @@ const vrdeSchema = v.strictObject({
   properties: textMap,
 });
 
+/** What passes between the guest and its viewers besides picture and input. All of it can change while the guest runs. */
+const sharingSchema = v.strictObject({
+  clipboard: v.picklist(CLIPBOARD_MODES),
+  audioOut: v.boolean(),
+  audioIn: v.boolean(),
+});
+
 export const settingsSchema = v.strictObject({
   formatVersion: v.literal(FORMAT_VERSION),
   uuid: uuidSchema,
@@ -105,8 +116,12 @@ export const settingsSchema = v.strictObject({
   firmware: v.picklist(FIRMWARES),
   bootOrder: v.pipe(v.array(v.picklist(BOOT_DEVICES)), v.length(LIMITS.bootSlots)),
   graphicsController: v.picklist(GRAPHICS_CONTROLLERS),
+  monitorCount: integer(1, LIMITS.monitors),
   mouse: v.picklist(MICE),
   keyboard: v.picklist(KEYBOARDS),
+  keyboardLayout: v.picklist(GUEST_LAYOUTS),
+  audio: v.strictObject({ enabled: v.boolean(), controller: v.picklist(AUDIO_CONTROLLERS) }),
+  sharing: sharingSchema,
   controllers: v.array(controllerSchema),
   nics: v.pipe(v.array(nicSchema), v.length(LIMITS.nics)),
   uarts: v.pipe(v.array(uartSchema), v.length(LIMITS.uarts)),
@@ -122,4 +137,5 @@ export type Controller = v.InferOutput<typeof controllerSchema>;
 export type Forwarding = v.InferOutput<typeof forwardingSchema>;
 export type Nic = v.InferOutput<typeof nicSchema>;
 export type Uart = v.InferOutput<typeof uartSchema>;
+export type Sharing = v.InferOutput<typeof sharingSchema>;
 export type VrdeSettings = v.InferOutput<typeof vrdeSchema>;

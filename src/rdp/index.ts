@@ -6,6 +6,8 @@ import { Session } from './session.js';
 
 const ENCRYPTION_NAMES = { nla: 'NLA', tls: 'TLS', rdp: 'RDP' };
 const WEAKNESS = 'Standard RDP Security (RC4) does not protect against anyone on the path';
+/** As in VirtualBox, a domain that ends in `@2` picks the second screen. */
+const SCREEN_IN_DOMAIN = /^(.*)@(\d{1,3})$/;
 
 /** Tries what the client has sent. Tells whether it may go on to a login screen: not after a wrong password. */
 async function logIn(
@@ -34,15 +36,22 @@ export const rdp: Extension = {
   },
 
   async serve(connection, host) {
-    const greeting = await greet(connection, allowedMethods(host));
+    const received = await greet(connection, allowedMethods(host));
+    const [, domain = received.login.domain, screenNumber] = SCREEN_IN_DOMAIN.exec(received.login.domain) ?? [];
+    const greeting = { ...received, login: { ...received.login, domain } };
     const { login, settings, method } = greeting;
+    const monitor = screenNumber ? Number(screenNumber) - 1 : 1 < settings.monitors.length ? 'all' : 0;
     if (method === 'rdp') connection.log.warn({}, WEAKNESS);
     const loginScreen = await logIn(connection, greeting, 0 < host.loginMethods().length);
     const { name, version, keyboardLayout } = settings;
     const console = await connection.admit(
       { user: login.user, domain: login.domain, name, version, keyboardLayout, encryption: ENCRYPTION_NAMES[method] },
-      { changed: () => session.changed(), ended: (farewell) => sayFarewell(greeting, farewell) },
-      { loginScreen },
+      {
+        changed: () => session.changed(),
+        heard: (samples) => session.heard(samples),
+        ended: (farewell) => sayFarewell(greeting, farewell),
+      },
+      { loginScreen, monitor },
     );
     const session = new Session(greeting, console, connection);
     await session.run();

@@ -33,6 +33,7 @@ function withHeader(flags: number, data: Buffer): Buffer {
 export class Link {
   readonly #gathered: Buffer[] = [];
   #cipher: SessionCipher | undefined;
+  #isFlushDue = false;
 
   constructor(
     private readonly stream: ByteStream,
@@ -97,6 +98,16 @@ export class Link {
     const bytes = Buffer.concat(this.#gathered.splice(0));
     this.stream.write(bytes);
     return bytes.length;
+  }
+
+  /** Flushes once the code that is running has gathered all it has. */
+  flushSoon(): void {
+    if (this.#isFlushDue) return;
+    this.#isFlushDue = true;
+    queueMicrotask(() => {
+      this.#isFlushDue = false;
+      this.flush();
+    });
   }
 
   /** Flushes, and waits until the network has taken it. */

@@ -2,6 +2,7 @@ import { Pump } from '../base/async.js';
 import type { Connection, Console } from '../vrde/contract.js';
 import type { Reader } from '../wire/reader.js';
 import { DynamicChannels } from './channels/dynamic.js';
+import { DesktopChannels } from './channels/index.js';
 import { StaticChannels } from './channels/static.js';
 import { Activation } from './connect/activation.js';
 import type { Greeting } from './connect/sequence.js';
@@ -19,6 +20,7 @@ export class Session {
   readonly #output = new Pump(() => this.#sendNews());
   readonly #channels: StaticChannels;
   readonly #director: Director;
+  readonly #desktop: DesktopChannels;
   #isOver = false;
   #isSuppressed = false;
   #wantsCookie: boolean;
@@ -32,9 +34,12 @@ export class Session {
     this.#wantsCookie = !greeting.settings.mayBeRdesktop;
     this.#activation = new Activation(greeting.link, greeting.userChannel);
     this.#input = new InputHandler(console);
-    this.#channels = new StaticChannels(greeting.link, greeting.settings.channels);
+    this.#channels = new StaticChannels(greeting.link, greeting.settings.channels, connection.log);
     const dynamic = new DynamicChannels(this.#channels);
     this.#director = new Director(greeting, console, this.#activation, dynamic, this.#output);
+    this.#desktop = new DesktopChannels(greeting.link, console, this.#channels, dynamic, (layout) =>
+      this.#director.onLayout(layout),
+    );
   }
 
   async run(): Promise<void> {
@@ -43,12 +48,17 @@ export class Session {
       await Promise.race([this.#receive(), this.#output.failed]);
     } finally {
       this.#isOver = true;
+      this.#channels.closeAll();
       this.#director.painter.use(undefined);
     }
   }
 
   changed(): void {
     this.#output.wake();
+  }
+
+  heard(samples: Int16Array): void {
+    if (this.#activation.agreement) this.#desktop.play(samples);
   }
 
   async #receive(): Promise<void> {
@@ -112,10 +122,13 @@ export class Session {
   async #sendNews(): Promise<void> {
     const { link } = this.greeting;
     const { agreement } = this.#activation;
-    // mstsc may ask for silence while it connects, and then waits for a first picture all the same.
-    if (!agreement || this.#isOver || (this.#isSuppressed && this.#director.painter.hasPainted)) return;
+    if (!agreement || this.#isOver) return;
     this.#offerCookie();
-    await this.#director.paint(agreement);
+    // mstsc may ask for silence while it connects, and then waits for a first picture all the same.
+    const painting =
+      this.#isSuppressed && this.#director.painter.hasPainted ? undefined : this.#director.paint(agreement);
+    this.#desktop.update();
+    await painting;
     await link.drain();
   }
 }

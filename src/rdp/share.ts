@@ -21,7 +21,11 @@ export const DataType = {
   fontMap: 40,
   setKeyboardIndicators: 41,
   setErrorInfo: 47,
+  monitorLayout: 55,
 } as const;
+
+/** These name no source (2.2.5.1 and 2.2.12.1). */
+const WITHOUT_SOURCE: readonly number[] = [DataType.setErrorInfo, DataType.monitorLayout];
 
 const CONTROL_HEADER_BYTES = 6;
 const DATA_HEADER_BYTES = 12;
@@ -46,12 +50,12 @@ export function parseSharePdu(reader: Reader): SharePdu {
   return { kind: 'data', type, body: reader.skip(1 + 2) }; // After compressedType and compressedLength.
 }
 
-export function shareControl(type: number, body: Buffer): Buffer {
+export function shareControl(type: number, body: Buffer, source = SERVER_CHANNEL): Buffer {
   const length = CONTROL_HEADER_BYTES + body.length;
   return new Writer(length)
     .u16le(length)
     .u16le(type | PROTOCOL_VERSION)
-    .u16le(SERVER_CHANNEL)
+    .u16le(source)
     .bytes(body)
     .finish();
 }
@@ -65,5 +69,5 @@ export function shareData(type: number, body: Buffer): Buffer {
     .u8(type)
     .zeros(1 + 2) // compressedType, compressedLength
     .bytes(body);
-  return shareControl(ControlType.data, data.finish());
+  return shareControl(ControlType.data, data.finish(), WITHOUT_SOURCE.includes(type) ? 0 : SERVER_CHANNEL);
 }

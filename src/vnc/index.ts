@@ -34,8 +34,10 @@ export const vnc: Extension = {
       { version, encryption: security.encryption },
       {
         changed: () => session?.changed(),
+        heard: (samples) => session?.heard(samples),
         ended: (farewell) => (session ? session.ended(farewell) : security.refuse(farewell.message)),
       },
+      { monitor: 'all' },
     );
     await security.accept();
     session = new Session(stream, console, host.machineName);

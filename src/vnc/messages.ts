@@ -1,7 +1,10 @@
 /** Messages from the client (RFC 6143, 7.5, and rfbproto for the extended ones). */
+import { MAX_CLIPBOARD_BYTES } from '../clipboard/offer.js';
 import type { Rect } from '../codec/image.js';
+import type { PcmFormat } from '../sound/pcm.js';
 import { type ByteStream, discard } from '../wire/byte-stream.js';
 import { atMost, ProtocolError, Reader } from '../wire/reader.js';
+import { Writer } from '../wire/writer.js';
 import { type Fence, MAX_FENCE_BYTES } from './flow.js';
 import { parsePixelFormat, PIXEL_FORMAT_BYTES, type PixelFormat } from './pixel-format.js';
 
@@ -14,13 +17,19 @@ const Type = {
   cutText: 6,
   continuousUpdates: 150,
   fence: 248,
+  setDesktopSize: 251,
   qemu: 255,
 } as const;
-const QEMU_KEY_EVENT = 0;
+const Qemu = { keyEvent: 0, audio: 1 } as const;
+const Audio = { enable: 0, disable: 1, setFormat: 2 } as const;
+const AUDIO_RATES = { lowest: 4000, highest: 192_000 };
+/** Unsigned and signed, in 1, 2 and 4 bytes. */
+const LAST_SAMPLE_FORMAT = 5;
+const SCREEN_BYTES = 16;
 const MORE_BUTTONS_FOLLOW = 0x80;
 
 const MAX_ENCODINGS = 1024;
-const MAX_CUT_TEXT_BYTES = 16 * 1024 * 1024;
+const READ_STEP = 64 * 1024;
 
 export type ClientMessage =
   | { readonly kind: 'pixel-format'; readonly format: PixelFormat }
@@ -32,7 +41,38 @@ export type ClientMessage =
   | { readonly kind: 'key'; readonly down: boolean; readonly keysym: number; readonly scancode: number }
   /** Bit 0 is the first button. The eighth and ninth, back and forward, follow the wheels' four. */
   | { readonly kind: 'pointer'; readonly buttons: number; readonly x: number; readonly y: number }
-  | { readonly kind: 'cut-text' };
+  | { readonly kind: 'desktop-size'; readonly screens: readonly Rect[] }
+  | { readonly kind: 'audio'; readonly enable: boolean }
+  | { readonly kind: 'audio-format'; readonly format: PcmFormat | undefined }
+  /** There is no data if it was above the limit. */
+  | { readonly kind: 'cut-text'; readonly isExtended: boolean; readonly data: Buffer | undefined };
+
+/** Holds only what has come, whatever length was announced. */
+async function readCutText(stream: ByteStream, length: number): Promise<Buffer | undefined> {
+  if (MAX_CLIPBOARD_BYTES < length) return discard(stream, length).then(() => undefined);
+  const text = new Writer();
+  while (text.length < length) text.bytes(await stream.read(Math.min(READ_STEP, length - text.length)));
+  return text.finish();
+}
+
+/** A format that cannot be given costs the client its sound, and no more. */
+function parseAudioFormat(body: Reader): PcmFormat | undefined {
+  const [code, channels, rate] = [body.u8(), body.u8(), body.u32be()];
+  const isKnown =
+    code <= LAST_SAMPLE_FORMAT &&
+    [1, 2].includes(channels) &&
+    AUDIO_RATES.lowest <= rate &&
+    rate <= AUDIO_RATES.highest;
+  return isKnown ? { rate, channels, sampleBytes: 1 << (code >> 1), isSigned: code % 2 === 1 } : undefined;
+}
+
+/** Gives the screens in the client's order. Each has an identifier before it and flags after it. */
+function parseScreens(list: Reader): Rect[] {
+  return Array.from({ length: list.remaining / SCREEN_BYTES }, () => {
+    const screen = list.section(SCREEN_BYTES, 'a screen').skip(4);
+    return { x: screen.u16be(), y: screen.u16be(), width: screen.u16be(), height: screen.u16be() };
+  });
+}
 
 /** @param extendedButtons whether the client has asked for ExtendedMouseButtons, which changes the pointer event */
 export async function readMessage(stream: ByteStream, extendedButtons: boolean): Promise<ClientMessage> {
@@ -76,13 +116,25 @@ export async function readMessage(stream: ByteStream, extendedButtons: boolean):
       }
       return { kind: 'pointer', buttons, x: body.u16be(), y: body.u16be() };
     }
-    case Type.cutText:
-      await discard(stream, atMost(MAX_CUT_TEXT_BYTES, (await next(3 + 4)).skip(3).u32be(), "the clipboard's length"));
-      return { kind: 'cut-text' };
+    case Type.cutText: {
+      const length = (await next(3 + 4)).skip(3).i32be();
+      return { kind: 'cut-text', isExtended: length < 0, data: await readCutText(stream, Math.abs(length)) };
+    }
+    case Type.setDesktopSize: {
+      const count = (await next(1 + 2 + 2 + 1 + 1)).skip(1 + 2 + 2).u8(); // The size follows from the screens.
+      return { kind: 'desktop-size', screens: parseScreens(await next(count * SCREEN_BYTES)) };
+    }
     case Type.qemu: {
-      (await next(1)).expect([QEMU_KEY_EVENT], 'QEMU subtype');
-      const body = await next(2 + 4 + 4);
-      return { kind: 'key', down: body.u16be() !== 0, keysym: body.u32be(), scancode: body.u32be() };
+      const header = await next(1 + 2);
+      const [subtype, operation] = [header.u8(), header.u16be()];
+      if (subtype === Qemu.keyEvent) {
+        const body = await next(4 + 4);
+        return { kind: 'key', down: operation !== 0, keysym: body.u32be(), scancode: body.u32be() };
+      }
+      if (subtype !== Qemu.audio || Audio.setFormat < operation)
+        throw new ProtocolError('that QEMU message was not offered');
+      if (operation !== Audio.setFormat) return { kind: 'audio', enable: operation === Audio.enable };
+      return { kind: 'audio-format', format: parseAudioFormat(await next(1 + 1 + 4)) };
     }
     default:
       throw new ProtocolError(`RFB message ${type} was not offered`);

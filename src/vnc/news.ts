@@ -7,7 +7,7 @@ import type { Preferences } from './encodings/preferences.js';
 import { rectangle } from './encodings/update.js';
 
 /** The client learns that the server has these when it gets an empty rectangle of each. */
-const ACKNOWLEDGED = [Encoding.qemuKeyEvent, Encoding.extendedMouseButtons];
+const ACKNOWLEDGED = [Encoding.qemuKeyEvent, Encoding.qemuAudio, Encoding.extendedMouseButtons];
 
 /** All that an update carries besides pixels. */
 export class News {

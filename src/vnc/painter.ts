@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { boundsOf, type Rect, sameSize, type Size } from '../codec/image.js';
+import { type Rect, sameSize, type Size } from '../codec/image.js';
 import { type Encoded, type Frame, type Outlet, Presenter, type PresenterEvents } from '../display/presenter.js';
 import type { Console } from '../vrde/contract.js';
 import type { ByteStream } from '../wire/byte-stream.js';
+import { DesktopSize } from './desktop-size.js';
 import { FrameEncoder } from './encodings/frames.js';
 import { Encoding } from './encodings/numbers.js';
 import { Preferences } from './encodings/preferences.js';
@@ -14,6 +15,7 @@ import { colourMapMessage, type PixelFormat, SERVER_FORMAT } from './pixel-forma
 
 /** Sends a client updates: whatever is newest when it asks, or continuously with a fence after each. */
 export class Painter implements Outlet {
+  readonly desktop: DesktopSize;
   readonly #presenter: Presenter;
   readonly #frames = new FrameEncoder();
   readonly #news: News;
@@ -22,16 +24,21 @@ export class Painter implements Outlet {
   #isContinuous = false;
   #owesColourMap = false;
 
-  /** @param size what the client was told. One that cannot resize keeps it, with the screen cropped or bordered. */
+  /** @param size what the client was told */
   constructor(
     private readonly stream: ByteStream,
     private readonly console: Console,
-    public size: Size,
+    size: Size,
     events: PresenterEvents,
   ) {
+    this.desktop = new DesktopSize(console, size);
     this.#news = new News(console);
     this.#presenter = new Presenter(console, events);
     this.#presenter.attach(this);
+  }
+
+  get size(): Size {
+    return this.desktop.size;
   }
 
   get canCopy(): boolean {
@@ -83,7 +90,9 @@ export class Painter implements Outlet {
 
   request(incremental: boolean, area: Rect): void {
     this.#isRequested = true;
-    if (!incremental) this.console.invalidate(area);
+    if (incremental) return;
+    this.console.invalidate(area);
+    this.desktop.forget();
   }
 
   onFence(fence: Fence): void {
@@ -102,13 +111,10 @@ export class Painter implements Outlet {
     if (this.#owesColourMap) this.stream.write(colourMapMessage());
     this.#owesColourMap = false;
 
-    const { screen } = this.console;
-    if (this.accepts(Encoding.desktopSize) && !sameSize(screen, this.size)) {
-      // It must be an update's last rectangle. The pixels follow in the next.
-      this.size = screen;
-      this.#presenter.attach(this);
-      this.#answer([...this.#takeNews(), [rectangle(Encoding.desktopSize, boundsOf(screen)).finish()]]);
-    }
+    const { size } = this;
+    const layout = this.desktop.take(this.#wanted).map((part) => [part]);
+    if (!sameSize(size, this.size)) this.#presenter.attach(this);
+    if (0 < layout.length) this.#answer([...this.#takeNews(), ...layout]);
     await this.#presenter.present();
     if (this.#isRequested || this.#isContinuous) this.#answer(this.#takeNews());
     await this.drain();

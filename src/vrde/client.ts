@@ -5,11 +5,13 @@ import { limitUnsentBytes } from '../base/libc.js';
 import { StreamClosed } from '../wire/byte-stream.js';
 import { SocketStream } from '../wire/socket-stream.js';
 import type { Member } from './audience.js';
-import type { ClientInfo, Connection, Console, Extension, Farewell, Ticket, Viewer } from './contract.js';
+import type { AdmitOptions, ClientInfo, Connection, Console, Extension, Farewell, Ticket, Viewer } from './contract.js';
 import { Identity } from './identity.js';
 import { isLoopback } from './listener.js';
 import type { Waiting } from './lobby.js';
-import { ADDRESS_PROPERTY, isOn, videoChannelOf } from './properties.js';
+import type { MonitorChoice } from './monitors.js';
+import { permissionsOf } from './permissions.js';
+import { ADDRESS_PROPERTY } from './properties.js';
 import type { ViewerStatus } from './status.js';
 import type { Venue } from './venue.js';
 import { ViewerConsole } from './viewer-console.js';
@@ -33,7 +35,8 @@ export class Client implements Member, Waiting {
   readonly #log: Logger;
   readonly #stream: SocketStream;
   readonly #identity: Identity;
-  readonly #console = new ViewerConsole(() => this.#isListening && this.#tell((viewer) => viewer.changed()));
+  readonly #console: ViewerConsole;
+  #monitor: MonitorChoice = 0;
   #deadline: NodeJS.Timeout;
   #info: ClientInfo = {};
   #viewer: Viewer | undefined;
@@ -50,6 +53,11 @@ export class Client implements Member, Waiting {
   ) {
     const address = (this.address = socket.remoteAddress ?? '');
     this.#log = venue.parts.log.child({ extension: extension.name, address, id });
+    this.#console = new ViewerConsole({
+      log: this.#log,
+      changed: () => this.#isListening && this.#tell((viewer) => viewer.changed()),
+      heard: (samples) => this.#isListening && this.#tell((viewer) => viewer.heard?.(samples)),
+    });
     limitUnsentBytes(socket, MAX_QUEUED_BYTES);
     this.#stream = new SocketStream(socket, () => venue.certificates.current());
     const applicant = { address, clientId: id, extension, isPresent: () => !this.#finished };
@@ -93,13 +101,12 @@ export class Client implements Member, Waiting {
   /** Gives the viewer as much of the machine as the properties allow now. */
   async applyProperties(): Promise<void> {
     if (this.#admittedAt === undefined || this.#finished) return;
-    const { property, parts, settings } = this.venue;
-    this.#console.setVideoChannel(videoChannelOf(settings.properties));
-    const display = !isOn(property('Client/DisableDisplay'));
-    await this.#console.takeSeat(parts.seat(), {
-      display,
-      input: !this.#viewOnly && !isOn(property('Client/DisableInput')),
-    });
+    const { parts, settings, sharing } = this.venue;
+    await this.#console.takeSeat(
+      parts.seat(),
+      this.#monitor,
+      permissionsOf(settings.properties, sharing, this.#viewOnly),
+    );
   }
 
   async #serve(): Promise<void> {
@@ -108,7 +115,7 @@ export class Client implements Member, Waiting {
       log: this.#log,
       authenticate: (credentials) => this.#identity.authenticate(credentials),
       checkNtHash: (user, matches) => this.#identity.checkNtHash(user, matches),
-      admit: (client, viewer, options) => this.#admit(client, viewer, options?.loginScreen ?? false),
+      admit: (client, viewer, options) => this.#admit(client, viewer, options ?? {}),
       issueTicket: () => this.#issueTicket(),
     };
     try {
@@ -120,9 +127,9 @@ export class Client implements Member, Waiting {
     }
   }
 
-  async #admit(client: ClientInfo, viewer: Viewer, loginScreen: boolean): Promise<Console> {
+  async #admit(client: ClientInfo, viewer: Viewer, { loginScreen, monitor = 0 }: AdmitOptions): Promise<Console> {
     if (this.#viewer) throw new Error('a connection is admitted only once');
-    [this.#info, this.#viewer] = [client, viewer];
+    [this.#info, this.#viewer, this.#monitor] = [client, viewer, monitor];
     await (loginScreen && !this.#isTrusted() ? this.#showLoginScreen() : this.#enter());
     if (this.#finished) throw new StreamClosed();
     // The extension must have its console in hand before it hears of it.
@@ -159,6 +166,10 @@ export class Client implements Member, Waiting {
     const { pass } = this.#identity;
     if (!this.#isTrusted()) return this.#refuse(DENIED);
     this.#info = { ...this.#info, user: pass?.user ?? this.#info.user };
+    const { count } = this.venue.parts.seat().monitors;
+    if (this.#monitor !== 'all' && !(Number.isInteger(this.#monitor) && 0 <= this.#monitor && this.#monitor < count)) {
+      return this.#refuse({ reason: 'denied', message: `the machine has no monitor ${this.#monitor + 1}` });
+    }
     if (!this.venue.audience.join(this, this.venue.settings)) return this.#refuse(BUSY);
     this.#admittedAt = Date.now();
     this.#viewOnly = pass?.viewOnly ?? false;
@@ -168,7 +179,7 @@ export class Client implements Member, Waiting {
   }
 
   #refuse(farewell: Farewell): void {
-    if (farewell === BUSY) this.#identity.logRefusal(this.#info.user, farewell.message);
+    if (farewell !== DENIED) this.#identity.logRefusal(this.#info.user, farewell.message);
     else if (!this.#identity.wasRefused) this.#identity.logRefusal(this.#info.user, 'no credentials were given');
     this.end(farewell);
   }

@@ -1,5 +1,6 @@
 /** What an extension is, and all that it is given. This file is public: see docs/extensions.md. */
 import type { Log } from '../base/log.js';
+import type { ClipboardOffer } from '../clipboard/offer.js';
 import type { Image, Rect } from '../codec/image.js';
 import type { Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
@@ -57,11 +58,17 @@ export interface Connection {
   checkNtHash(user: string, matches: (ntHash: Buffer) => boolean): Promise<boolean>;
   /**
    * The only way to the machine. Call it once. If the client is refused, `viewer.ended` says why and this rejects.
-   * With `loginScreen`, a client that has not logged in gets a console that shows a login screen until it has.
    */
-  admit(client: ClientInfo, viewer: Viewer, options?: { readonly loginScreen?: boolean }): Promise<Console>;
+  admit(client: ClientInfo, viewer: Viewer, options?: AdmitOptions): Promise<Console>;
   /** Something to log in with if this link drops. There is none before the login, or if the library allows none. */
   issueTicket(): Ticket | undefined;
+}
+
+export interface AdmitOptions {
+  /** A client that has not logged in gets a console that shows a login screen until it has. */
+  readonly loginScreen?: boolean;
+  /** One of the machine's monitors, counted from 0, or all of them as one screen. The first by default. */
+  readonly monitor?: number | 'all';
 }
 
 /** What the client says of itself, for `showvminfo` and the log. */
@@ -77,8 +84,10 @@ export interface ClientInfo {
 
 /** The extension's side of an admitted connection. */
 export interface Viewer {
-  /** The console has damage, or a new `screen`, `cursor` or `locks`. It is not called before `admit` resolves. */
+  /** The console has damage, or something else in it has changed. It is not called before `admit` resolves. */
   changed(): void;
+  /** The guest plays these: signed 16 bits, left then right, 44100 a second. There are none when it stops. */
+  heard?(samples: Int16Array): void;
   /** The server is about to close the connection. What is written now still goes out. */
   ended(farewell: Farewell): void;
 }
@@ -89,10 +98,28 @@ export interface Farewell {
   readonly message: string;
 }
 
+export interface Clipboard {
+  /** What was last copied in the guest, if this viewer may have it. It is replaced, so `!==` tells a change. */
+  readonly offer: ClipboardOffer | undefined;
+  /** The client has copied something, or has nothing any more. Whether the guest gets it is not the caller's concern. */
+  put(offer: ClipboardOffer | undefined): void;
+}
+
+export interface Sound {
+  /** Whether `Viewer.heard` may be called. */
+  readonly isPlayable: boolean;
+  /** Whether the guest listens to this viewer now. Have the client's microphone on for no longer. */
+  readonly isRecording: boolean;
+  /** Takes samples in the form of `Viewer.heard`. */
+  record(samples: Int16Array): void;
+}
+
 /** One viewer's hold on the machine. `screen`, `cursor` and `locks` are replaced, so `!==` tells a change. */
 export interface Console {
   /** Pixels are 0x??RRGGBB and change in place; a new size brings a new image. Never write to it. */
   readonly screen: Image;
+  /** Where the monitors lie within the screen, the main one first. */
+  readonly monitors: readonly Rect[];
   /** While this and `screen` stay the same, so do the pixels, for every viewer; what was encoded can be used again. */
   readonly revision: number;
   /** The areas that move like a film now. `changed` is called when they come to rest. None if all has to be exact. */
@@ -101,6 +128,8 @@ export interface Console {
   readonly videoQuality: number;
   readonly cursor: Cursor;
   readonly locks: Locks;
+  readonly clipboard: Clipboard;
+  readonly sound: Sound;
 
   /** What has changed since the last call. That is all of a new screen. */
   takeDamage(): Rect[];
@@ -108,6 +137,8 @@ export interface Console {
   takeChanges(): Changes;
   /** Counts an area as damaged, for a client that has lost it. */
   invalidate(rect: Rect): void;
+  /** Asks the guest to fit the client's monitors, the main one first. Tells whether it was asked; it need not follow. */
+  resize(monitors: readonly Rect[]): boolean;
 
   key(scancode: Scancode, down: boolean): void;
   /** For clients that send what a key means, as an X11 keysym, and not where it is. */

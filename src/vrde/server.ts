@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { messageOf, UserError } from '../base/errors.js';
-import type { VrdeSettings } from '../machine/settings.js';
+import type { Sharing, VrdeSettings } from '../machine/settings.js';
 import { announce, type Opening } from './announcement.js';
 import { Client } from './client.js';
 import type { Extension, Farewell } from './contract.js';
@@ -51,7 +51,12 @@ export class VrdeServer {
       throw error;
     }
     if (!settings.enabled) await this.close({ reason: 'disconnected', message: 'the remote display was turned off' });
-    await Promise.all([...this.#clients].map((client) => client.applyProperties()));
+    await this.#applyToClients();
+  }
+
+  async share(change: Partial<Sharing>): Promise<void> {
+    this.#venue.sharing = { ...this.#venue.sharing, ...change };
+    await this.#applyToClients();
   }
 
   async close(farewell: Farewell): Promise<void> {
@@ -83,6 +88,10 @@ export class VrdeServer {
       fingerprint: await certificates.fingerprint(),
       logins: this.#bindings.length === 0 ? [] : await gatekeeper.describe(),
     });
+  }
+
+  async #applyToClients(): Promise<void> {
+    await Promise.all([...this.#clients].map((client) => client.applyProperties()));
   }
 
   async #apply(settings: VrdeSettings): Promise<void> {

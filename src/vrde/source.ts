@@ -1,4 +1,6 @@
-import type { Image, Rect } from '../codec/image.js';
+import type { Signal } from '../base/signal.js';
+import type { ClipboardOffer } from '../clipboard/offer.js';
+import type { Image, Rect, Size } from '../codec/image.js';
 import type { Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
 import type { InputDevices } from '../input/devices.js';
@@ -13,6 +15,8 @@ export interface Watcher {
 /** The picture behind a `Console`. It is kept current only while somebody watches. */
 export interface DisplaySource {
   readonly screen: Image;
+  /** Where the monitors lie within the screen, if it is not just one. */
+  readonly monitors?: readonly Rect[];
   readonly revision: number;
   readonly video: readonly Rect[];
   readonly cursor: Cursor;
@@ -21,8 +25,39 @@ export interface DisplaySource {
   unwatch(watcher: Watcher): void;
 }
 
+/** The outputs of the graphics card. */
+export interface Heads {
+  readonly displays: readonly DisplaySource[];
+  /** What the guest shows on each, watched or not. None on one that it has never used. */
+  readonly sizes: readonly (Size | undefined)[];
+  readonly resized: Signal;
+  /** Plugs in a monitor of each of these sizes, and unplugs the others. The guest may take no notice. */
+  plug(monitors: readonly (Rect | undefined)[]): void;
+}
+
+export interface GuestClipboard {
+  /** What was copied in the guest, until something is copied anywhere. */
+  readonly offer: ClipboardOffer | undefined;
+  readonly changed: Signal;
+  put(offer: ClipboardOffer): void;
+  /** Takes an offer back, unless another has followed it. */
+  revoke(offer: ClipboardOffer): void;
+}
+
+export interface GuestSound {
+  /** With no samples when the guest stops playing. */
+  readonly played: Signal<Int16Array>;
+  readonly isRecording: boolean;
+  readonly recordingChanged: Signal;
+  /** The first speaker keeps the microphone until it falls silent. */
+  record(speaker: object, samples: Int16Array): void;
+}
+
 /** A machine's console as the emulator offers it, before any policy. */
 export interface ConsoleSource {
-  readonly display: DisplaySource;
+  readonly heads: Heads;
   readonly input: InputDevices;
+  readonly clipboard: GuestClipboard;
+  /** None without a sound card. */
+  readonly sound: GuestSound | undefined;
 }

@@ -1,22 +1,28 @@
 import type { Logger } from 'pino';
 import { ignore } from '../base/async.js';
+import type { Keymap } from '../input/keyboards.js';
 import type { Layout } from '../input/layout.js';
 import type { SharedInput } from '../input/shared-input.js';
+import type { Typist } from '../input/typist.js';
 import type { Machine } from '../machine/registry.js';
-import type { VrdeSettings } from '../machine/settings.js';
+import type { Sharing, VrdeSettings } from '../machine/settings.js';
 import { Audience, type Member } from './audience.js';
 import { CertificateStore } from './certificate-store.js';
 import type { Extension, Host } from './contract.js';
 import { Gatekeeper, type Pass } from './gatekeeper.js';
 import { Lobby } from './lobby.js';
-import type { DisplaySource } from './source.js';
+import type { Monitors } from './monitors.js';
+import type { GuestClipboard, GuestSound } from './source.js';
 import { Tickets } from './tickets.js';
 
 /** What every viewer of one machine shares. */
 export interface Seat {
-  readonly display: DisplaySource;
+  readonly monitors: Monitors;
   readonly input: SharedInput;
   readonly layout: Layout;
+  readonly typist: Typist;
+  readonly clipboard: GuestClipboard;
+  readonly sound: GuestSound | undefined;
 }
 
 export interface VenueParts {
@@ -24,7 +30,7 @@ export interface VenueParts {
   readonly log: Logger;
   /** Throws if the machine has no console. */
   seat(): Seat;
-  loadLayout(name: string): Promise<Layout>;
+  loadLayout(keymap: Keymap): Promise<Layout>;
 }
 
 /** All that the connections to one machine have in common. */
@@ -38,9 +44,11 @@ export class Venue {
   readonly gatekeeper: Gatekeeper;
   /** Those in force, which the command line may have set apart from the stored ones. */
   settings: VrdeSettings;
+  sharing: Sharing;
 
   constructor(readonly parts: VenueParts) {
     this.settings = { ...parts.machine.settings.vrde, enabled: false };
+    this.sharing = parts.machine.settings.sharing;
     this.certificates = new CertificateStore(parts.machine.paths, this.property, parts.log);
     this.gatekeeper = new Gatekeeper(parts.machine, this.property);
   }

@@ -1,4 +1,5 @@
-import { createImage, type Image, type Rect, type Size } from '../codec/image.js';
+import type { Log } from '../base/log.js';
+import { boundsOf, createImage, type Image, type Rect, type Size } from '../codec/image.js';
 import { Backlog, type Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
 import { joinLoosely } from '../display/region.js';
@@ -10,11 +11,16 @@ import {
   type Scancode,
   type WheelDirection,
 } from '../input/devices.js';
-import { type Hands, UserInput } from '../input/user-input.js';
+import type { Hands } from '../input/user-input.js';
 import type { Console } from './contract.js';
+import type { MonitorChoice } from './monitors.js';
+import type { Permissions } from './permissions.js';
 import { type VideoChannel, videoChannelOf } from './properties.js';
+import { SeatedHands } from './seated-hands.js';
 import type { DisplaySource, Watcher } from './source.js';
 import type { Seat } from './venue.js';
+import { ViewerClipboard } from './viewer-clipboard.js';
+import { ViewerSound } from './viewer-sound.js';
 
 const NO_LOCKS = locksFromBits(0);
 
@@ -31,17 +37,37 @@ function blackScreen({ width, height }: Size): DisplaySource {
 
 const NOTHING = blackScreen({ width: 1, height: 1 });
 
+export interface ConsoleEvents {
+  readonly log: Log;
+  changed(): void;
+  heard(samples: Int16Array): void;
+}
+
+interface Place {
+  readonly seat: Seat;
+  readonly monitor: MonitorChoice;
+  readonly hands: SeatedHands;
+  black?: DisplaySource;
+}
+
 /** One viewer's pending damage and held keys. It shows, and passes input to, only what it has been given. */
 export class ViewerConsole implements Console {
+  readonly clipboard = new ViewerClipboard(() => this.events.changed());
+  readonly sound = new ViewerSound(
+    () => this.events.changed(),
+    (samples) => this.events.heard(samples),
+  );
   #display = NOTHING;
   #videoChannel = videoChannelOf(new Map());
   /** The one that is being watched, and will be shown once its picture is current. */
   #wanted = NOTHING;
   #hands: Hands | undefined;
   #pending: Backlog | undefined;
-  #seat: { readonly hands: UserInput; black?: DisplaySource } | undefined;
+  #place: Place | undefined;
+  /** What the viewer asked for before it had logged in. */
+  #earlyLayout: readonly Rect[] | undefined;
 
-  constructor(private readonly onChange: () => void) {}
+  constructor(private readonly events: ConsoleEvents) {}
 
   async show(display: DisplaySource, hands: Hands | undefined): Promise<void> {
     if (hands !== this.#hands) this.releaseAll();
@@ -53,23 +79,38 @@ export class ViewerConsole implements Console {
     if (display !== this.#wanted) return;
     this.#display = display;
     this.#pending = undefined;
-    this.onChange();
+    this.events.changed();
   }
 
-  takeSeat({ display, input, layout }: Seat, allowed: { display: boolean; input: boolean }): Promise<void> {
-    const locksAtLogin = this.#seat ? undefined : this.#hands?.locks;
-    const seat = (this.#seat ??= { hands: new UserInput(input, layout) });
-    if (locksAtLogin && allowed.input) seat.hands.setLocks(locksAtLogin);
-    const shown = allowed.display ? display : (seat.black ??= blackScreen(display.screen));
-    return this.show(shown, allowed.input ? seat.hands : undefined);
+  async takeSeat(seat: Seat, monitor: MonitorChoice, allowed: Permissions): Promise<void> {
+    const locksAtLogin = this.#place ? undefined : this.#hands?.locks;
+    const pasteable = (): Console['clipboard']['offer'] => this.clipboard.pasteable;
+    const place = (this.#place ??= {
+      seat,
+      monitor,
+      hands: new SeatedHands(seat, monitor, pasteable, this.events.log),
+    });
+    if (locksAtLogin && allowed.input) place.hands.setLocks(locksAtLogin);
+    if (!allowed.input || !allowed.clipboardToGuest) place.hands.stopPasting();
+    if (this.#earlyLayout && allowed.input) seat.monitors.request(monitor, this.#earlyLayout);
+    this.#earlyLayout = undefined;
+    this.clipboard.connect(seat.clipboard, allowed);
+    this.sound.connect(seat.sound, allowed);
+    this.setVideoChannel(allowed.video);
+    const display = seat.monitors.displayOf(monitor);
+    const shown = allowed.display ? display : (place.black ??= blackScreen(seat.monitors.displayOf(0).screen));
+    await this.show(shown, allowed.input ? place.hands : undefined);
   }
 
   setVideoChannel(channel: VideoChannel): void {
     this.#videoChannel = channel;
-    this.onChange();
+    this.events.changed();
   }
 
   close(): void {
+    this.clipboard.close();
+    this.sound.close();
+    this.#place?.hands.stopPasting();
     this.releaseAll();
     this.#hands = undefined;
     this.#wanted.unwatch(this.#watcher);
@@ -78,6 +119,10 @@ export class ViewerConsole implements Console {
 
   get screen(): Image {
     return this.#display.screen;
+  }
+
+  get monitors(): readonly Rect[] {
+    return this.#display.monitors ?? [boundsOf(this.screen)];
   }
 
   get revision(): number {
@@ -114,6 +159,12 @@ export class ViewerConsole implements Console {
     this.#backlog().damage.add(rect);
   }
 
+  resize(monitors: readonly Rect[]): boolean {
+    const place = this.#place;
+    if (!place) this.#earlyLayout = monitors;
+    return !place || (this.#hands === place.hands && place.seat.monitors.request(place.monitor, monitors));
+  }
+
   key(scancode: Scancode, down: boolean): void {
     if (0 < scancode && scancode <= MAX_SCANCODE) this.#hands?.set(scancode, down);
   }
@@ -148,7 +199,7 @@ export class ViewerConsole implements Console {
       if (this.#display === this.#wanted) this.#backlog().add(changes);
     },
     wake: () => {
-      if (this.#display === this.#wanted) this.onChange();
+      if (this.#display === this.#wanted) this.events.changed();
     },
   };
 

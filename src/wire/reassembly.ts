@@ -1,8 +1,9 @@
 import { atMost, ProtocolError } from './reader.js';
+import { Writer } from './writer.js';
 
 /** Puts a message together from its pieces. It holds only what has come, whatever length was announced. */
 export class Reassembly {
-  #pieces: Buffer[] = [];
+  #gathered: Writer | undefined;
   #missing = 0;
 
   /** @param what names the message in errors */
@@ -17,15 +18,16 @@ export class Reassembly {
 
   start(length: number): void {
     this.#missing = atMost(this.limit, length, `the length of ${this.what}`);
-    this.#pieces = [];
+    this.#gathered = undefined;
   }
 
   /** Gives the message once it is whole. */
   add(piece: Buffer): Buffer | undefined {
     if (this.#missing < piece.length) throw new ProtocolError(`${this.what} is longer than was announced`);
     this.#missing -= piece.length;
-    // A copy, since a small piece would keep all that was read with it.
-    if (0 < piece.length) this.#pieces.push(Buffer.from(piece));
-    return this.isUnderWay ? undefined : Buffer.concat(this.#pieces.splice(0));
+    if (!this.#gathered && !this.isUnderWay) return piece;
+    const gathered = (this.#gathered ?? new Writer(2 * piece.length)).bytes(piece);
+    this.#gathered = this.isUnderWay ? gathered : undefined;
+    return this.#gathered ? undefined : gathered.finish();
   }
 }

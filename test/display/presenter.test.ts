@@ -24,7 +24,7 @@ class Pretender {
   readonly encoding: (() => void)[] = [];
   readonly sent: { number: number; bytes: number; frame: Frame }[] = [];
   readonly #pump = new Pump(() => this.presenter.present());
-  readonly console = new ViewerConsole(() => this.#pump.wake());
+  readonly console = new ViewerConsole({ changed: () => this.#pump.wake() });
 
   static async watch(stage: Stage, canCopy = true) {
     const pretender = new Pretender(stage);

@@ -87,6 +87,31 @@ describe('with the default tablet', () => {
     );
   });
 
+  it.each([
+    ['FreeRDP', () => freeRdp(machine.rdpPort)],
+    ['TigerVNC', () => tigerVnc(machine.vncPort, '-NoJPEG')],
+  ])('takes the keypad and Japanese and Korean keys from %s', async (_, launch) => {
+    const keys = strokes(Code.keypad7, Code.henkan, Code.yen, Code.hangul, Code.hanja);
+    const { screen } = await takeSeat(launch());
+    for (let count = 2; count <= keys.length; count += 2) {
+      screen.keys(...keys.slice(count - 2, count));
+      await guestGets(keys.slice(0, count));
+    }
+  });
+
+  it.each([
+    ['FreeRDP', () => freeRdp(machine.rdpPort)],
+    ['TigerVNC', () => tigerVnc(machine.vncPort, '-NoJPEG')],
+  ])('leaves no key down when Alt+Tab takes the focus from %s and gives it back', async (_, launch) => {
+    const { screen } = await takeSeat(launch());
+    screen.keys(Code.leftAlt);
+    await guestGets([Code.leftAlt]);
+    screen.unfocus();
+    screen.keys(-Code.leftAlt);
+    await screen.focus();
+    await machine.probe.until(() => expect(machine.probe.keys).toContain(-Code.leftAlt));
+  });
+
   it('takes Print Screen', async () => {
     (await takeSeat(freeRdp(machine.rdpPort))).screen.keys(...strokes(Code.print));
     await guestGets(strokes(Code.print));

@@ -68,6 +68,7 @@ it('sends nothing that tshark finds malformed, from negotiation to farewell', as
   for (const options of [
     ['/sec:tls', '/bpp:24'],
     ['/sec:nla', '/bpp:32'],
+    ['/sec:tls', '/gfx'],
     ['/sec:tls', '/bpp:16', '-fast-path'],
   ]) {
     const capture = new Capture();
@@ -84,7 +85,8 @@ it('sends nothing that tshark finds malformed, from negotiation to farewell', as
     const tshark = (filter: string) =>
       new Program('tshark', ['-n', '-r', pcap, '-Y', `tcp.srcport == 3389 && (${filter})`]).succeeds();
     const understood = await tshark('rdp || credssp');
-    for (const name of ['ServerData', 'Error Alert', 'Demand Active', 'FontMap', 'Deactivate All'])
+    const resizing = options.includes('/gfx') ? 'Create Request' : 'Deactivate All';
+    for (const name of ['ServerData', 'Error Alert', 'Demand Active', 'FontMap', resizing])
       expect(understood).toContain(name);
     expect(await tshark('_ws.malformed || _ws.expert.severity >= "Error"')).toBe('');
   }

@@ -23,6 +23,7 @@ import {
   OPEN_PIPELINE,
   probeAnswer,
   clientInfo,
+  clipboardPdu,
   connectionRequest,
   dataPdu,
   fastPath,
@@ -55,6 +56,11 @@ const RDP_CHANNELS = [
   dynamicPdu('20 01 0a 1000 0000'),
   dynamicPdu('30 01 0a000000 0000'),
   dynamicPdu('40 01'),
+  dynamicPdu('10 02 00000000'),
+  dynamicPdu('30 02 02000000 38000000 28000000 01000000 01000000 00*8 20030000 58020000 00*20'),
+  clipboardPdu('0700 0000 10000000 0100 0000 0100 0c00 02000000 02000000'),
+  clipboardPdu('0200 0000 12000000 0d000000 0000 34c00000 5000 4e00 4700 0000'),
+  clipboardPdu('0400 0000 04000000 0d000000'),
 ];
 const NLA = [
   connectionRequest(3),
@@ -71,7 +77,9 @@ const RFB_MESSAGES = hex(`
   01  00 000000 10 10 00 01 001f 003f 001f 0b 05 00 000000  02 00 0005 00000005 ffffff11 ffffff21 fffffefb fffffec4
   03 00 0000 0000 0064 0046  04 01 0000 00000061  05 81 0005 0006 01  06 000000 00000002 6869
   ff 00 0001 00000061 0000001e  03 01 0000 0000 0064 0046
-  02 00 0004 00000007 ffffffe8 fffffec8 fffffec7  96 01 0000 0000 0064 0046  f8 000000 00000001 04 00000000`);
+  02 00 0004 00000007 ffffffe8 fffffec8 fffffec7  96 01 0000 0000 0064 0046  f8 000000 00000001 04 00000000
+  fb 00 0320 0258 01 00 00000000 0000 0000 0320 0258 00000000  ff 01 0002 03 02 0000ac44  ff 01 0000
+  06 000000 fffffffc 08000001  06 000000 fffffff4 10000001 789c0300 00000001`);
 const rfb = (security: string) => [Buffer.from('RFB 003.008\n'), hex(security), RFB_MESSAGES];
 
 const CONVERSATIONS: [string, typeof rdp, Setting, Buffer[]][] = [

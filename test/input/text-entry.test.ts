@@ -12,7 +12,7 @@ const [US, GERMAN, FRENCH, SPANISH, UNKNOWN] = [0x409, 0x407, 0x40c, 0x40a, 0x99
 async function formAfter(layoutId: number, keys: string) {
   const keyboard = keyboardFor(layoutId);
   const form = new LoginForm('', () => {});
-  const entry = new TextEntry(keyboard, await loadLayout(keyboard.keymap), form);
+  const entry = new TextEntry(await loadLayout(keyboard), form);
   for (const chord of keys.split(' ')) {
     for (const down of [true, false]) for (const key of chord.split('+')) entry.key(Number.parseInt(key, 16), down);
   }

@@ -34,13 +34,13 @@ export const ACTIVATE = [EXAMPLE.confirmActive, EXAMPLE.synchronize, EXAMPLE.req
 
 const u32le = (value: number) => Buffer.from(Uint32Array.of(value).buffer);
 
-/** The example's client, given 32 bpp, the pipeline, probes, a message channel, and `drdynvc` for `cliprdr`. */
+/** The example's client, given 32 bpp, the pipeline, probes, a message channel, and `drdynvc` for `rdpdr`. */
 const MODERN_SETTINGS = Buffer.from(
   EXAMPLE.connectInitial
     .toString('hex')
     .replace('180007000100', '18000f008301')
     .replace('04c00c00', '06c00c00')
-    .replace(Buffer.from('cliprdr').toString('hex'), Buffer.from('drdynvc').toString('hex')),
+    .replace(Buffer.from('rdpdr\0\0').toString('hex'), Buffer.from('drdynvc').toString('hex')),
   'hex',
 );
 export const MODERN_LOG_ON = [connectionRequest(1), MODERN_SETTINGS, ...LOG_ON.slice(2)];
@@ -49,7 +49,9 @@ export function onStaticChannel(channel: number, message: Buffer) {
   return onChannel(channel, Buffer.concat([u32le(message.length), hex('03000000'), message]));
 }
 
-export const dynamicPdu = (bytes: string) => onStaticChannel(1005, hex(bytes));
+export const dynamicPdu = (bytes: string) => onStaticChannel(1004, hex(bytes));
+export const clipboardPdu = (bytes: string) => onStaticChannel(1005, hex(bytes));
+export const soundPdu = (bytes: string) => onStaticChannel(1006, hex(bytes));
 export const probeAnswer = (number: string) => onChannel(1008, hex(`00200000 06 01 ${number} 0000`));
 
 export function graphicsCommand(id: number, body: string) {

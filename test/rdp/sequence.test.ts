@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { createImage } from '../../src/codec/image.ts';
 import { connectResponse } from '../../src/rdp/connect/server-settings.ts';
 import { rdp } from '../../src/rdp/index.ts';
+import { DataType } from '../../src/rdp/share.ts';
 import { hex } from '../support/bytes.ts';
 import { InMemory } from '../support/in-memory.ts';
 import { EXAMPLE } from './examples.ts';
@@ -83,7 +84,7 @@ it("follows the example's connection sequence", async () => {
   // The examples have chance values in the padding and the stream's number.
   const withoutChance = (pdu: Buffer) => Buffer.concat([pdu.subarray(0, 10), pdu.subarray(12)]);
   const [, ...finalization] = splitPdus(await server.send(...ACTIVATE)).slow;
-  expect(finalization.map(withoutChance)).toEqual(
+  expect(finalization.slice(0, 3).map(withoutChance)).toEqual(
     [EXAMPLE.serverCooperate, EXAMPLE.grantedControl, EXAMPLE.fontMap].map(withoutChance),
   );
 
@@ -102,7 +103,7 @@ it('passes over unknown settings, and a logon that ends early', async () => {
 it('gives a cookie, and takes its verifier over 32 zero bytes under TLS', async () => {
   const secret = Buffer.alloc(16, 7);
   const { output } = await activated(undefined, { connection: { issueTicket: () => ({ id: 2, secret }) } });
-  const cookie = splitPdus(output).slow.at(-1)!;
+  const cookie = splitPdus(output).slow.find((pdu) => pdu[14] === DataType.saveSessionInfo)!;
   expect(cookie.subarray(18)).toEqual(hex('03000000 2600 01000000 1c000000 1c000000 01000000 02000000 07*16 00*570'));
 
   let credentials;

@@ -1,4 +1,4 @@
-const PATIENCE_MS = 90_000;
+export const PATIENCE_MS = Number(process.env.TEST_PATIENCE_MS ?? 90_000);
 
 /** Lets a test wait for a condition, which is looked at again after each event and never on a timer. */
 export class Changes {
@@ -13,13 +13,10 @@ export class Changes {
     let wake = () => {};
     let isLate = false;
     const waker = () => wake();
-    const timer = setTimeout(
-      () => {
-        isLate = true;
-        wake();
-      },
-      Number(process.env.TEST_PATIENCE_MS ?? PATIENCE_MS),
-    );
+    const timer = setTimeout(() => {
+      isLate = true;
+      wake();
+    }, PATIENCE_MS);
     this.#wakers.add(waker);
     try {
       while (true) {

@@ -78,6 +78,7 @@ export class InMemory {
   readonly hands = { locks: locksFromBits(0) };
   /** Gives the error that ended the connection, if one did. */
   readonly outcome: Promise<Error | undefined>;
+  console!: ViewerConsole;
   #watcher?: Watcher;
 
   constructor(extension: Extension, setting: Setting = {}) {
@@ -103,7 +104,12 @@ export class InMemory {
       admit: async (client, viewer) => {
         this.calls.push(['admit', client]);
         let isOpen = false;
-        const console = new ViewerConsole(() => isOpen && viewer.changed());
+        const console = new ViewerConsole({
+          log,
+          changed: () => isOpen && viewer.changed(),
+          heard: (samples) => viewer.heard?.(samples),
+        });
+        this.console = console;
         console.setVideoChannel(videoChannelOf(new Map(Object.entries(properties))));
         await console.show(display, this.hands);
         setImmediate(() => (isOpen = true));

@@ -85,8 +85,8 @@ export class TestMachine {
   }
 
   /** The guest's pixels as QEMU itself saves them, by a way that shares nothing with a viewer's. */
-  async screenshot() {
-    await this.control('screenshotpng', this.home.file('screenshot.png'));
+  async screenshot(screen = 0) {
+    await this.control('screenshotpng', this.home.file('screenshot.png'), String(screen));
     return readPng(this.home.file('screenshot.png'));
   }
 

@@ -8,7 +8,7 @@ export const EventType = { key: 1, relative: 2, absolute: 3, led: 17 };
 export const Code = {
   ...{ escape: 1, one: 2, two: 3, tab: 15, q: 16, y: 21, enter: 28, leftControl: 29, a: 30, leftShift: 42, z: 44 },
   ...{ b: 48, space: 57, capsLock: 58, numLock: 69, keypad7: 71, f11: 87, rightControl: 97, print: 99, rightAlt: 100 },
-  ...{ left: 105, delete: 111, pause: 119 },
+  ...{ v: 47, leftAlt: 56, henkan: 92, left: 105, hangul: 122, hanja: 123, yen: 124, delete: 111, pause: 119 },
   ...{ leftButton: 0x110, rightButton: 0x111, middleButton: 0x112, sideButton: 0x113, extraButton: 0x114 },
   ...{ xAxis: 0, yAxis: 1, horizontalWheel: 6, wheel: 8 },
 };

@@ -12,10 +12,14 @@ export class Program {
   readonly #changes = new Changes();
 
   /** With an `input` of null, the test writes it. */
-  constructor(command: string, parameters: string[], options: SpawnOptions & { input?: string | null } = {}) {
+  constructor(
+    command: string,
+    parameters: string[],
+    options: SpawnOptions & { input?: string | null; encoding?: BufferEncoding } = {},
+  ) {
     this.child = spawn(command, parameters, options);
     for (const name of ['stdout', 'stderr'] as const) {
-      this.child[name]?.setEncoding('utf8').on('data', (text) => {
+      this.child[name]?.setEncoding(options.encoding ?? 'utf8').on('data', (text) => {
         this[name] += text;
         this.#changes.notify();
       });

@@ -12,6 +12,8 @@ export interface Launch {
   input?: string;
   env?: NodeJS.ProcessEnv;
   screenDepth?: number;
+  /** Runs before the viewer starts. */
+  prepare?(screen: XServer): Promise<unknown>;
 }
 
 export const FREERDP = isOnPath('xfreerdp') ? 'xfreerdp' : 'xfreerdp3';
@@ -50,8 +52,9 @@ export class Viewer {
     private readonly home: string,
   ) {}
 
-  static async open({ command, parameters, input, env, screenDepth }: Launch) {
+  static async open({ command, parameters, input, env, screenDepth, prepare }: Launch) {
     const screen = await XServer.start(screenDepth);
+    await prepare?.(screen);
     const home = mkdtempSync(join(tmpdir(), 'headbox-viewer-'));
     const environment = { PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home, DISPLAY: screen.display, ...env };
     // With no terminal to ask on, a client that wants an answer reads it from its input.

@@ -1,16 +1,18 @@
 import assert from 'node:assert/strict';
 import { promisify } from 'node:util';
 import x11 from 'x11';
-import type { Image, Rect } from '../../src/codec/image.ts';
+import type { Image, Rect, Size } from '../../src/codec/image.ts';
 import { Changes } from './changes.ts';
 import { assertSamePicture, keepPicture } from './pictures.ts';
 import { Program } from './program.ts';
 
 const Z_PIXMAP = 2;
 const ALL_PLANES = 0xffffffff;
+const NO_WINDOW = 0;
 const VIEWABLE = 2;
 const REVERT_TO_POINTER_ROOT = 1;
 const DISPLAY_CURSOR_NOTIFY = 1;
+const SET_SELECTION_OWNER_NOTIFY = 1;
 /** X numbers keys as Linux does, plus this. */
 const KEYCODE_OFFSET = 8;
 
@@ -47,6 +49,8 @@ export class XServer {
     const damage = await this.#ask('require', 'damage');
     damage.Create(client.AllocID(), this.#root, damage.ReportLevel.RawRectangles);
     this.#fixes.SelectCursorInput(this.#root, DISPLAY_CURSOR_NOTIFY);
+    const clipboard = await this.#ask('InternAtom', false, 'CLIPBOARD');
+    this.#fixes.SelectSelectionInput(this.#root, clipboard, SET_SELECTION_OWNER_NOTIFY);
     client.ChangeWindowAttributes(this.#root, { eventMask: x11.eventMask.SubstructureNotify });
     client.on('event', ({ area }) => {
       if (area) this.onDamage?.({ x: area.x, y: area.y, width: area.w, height: area.h });
@@ -107,6 +111,19 @@ export class XServer {
     const { id } = await this.changes.until(() => this.window());
     this.#client.SetInputFocus(id, REVERT_TO_POINTER_ROOT);
     await this.movePointer(200, 200);
+  }
+
+  unfocus() {
+    this.#client.SetInputFocus(NO_WINDOW, REVERT_TO_POINTER_ROOT);
+  }
+
+  async resizeWindow({ width, height }: Size) {
+    this.#client.ResizeWindow((await this.window()).id, width, height);
+  }
+
+  /** Runs a program on this display. */
+  start(command: string, parameters: string[], options: ConstructorParameters<typeof Program>[2] = {}) {
+    return new Program(command, parameters, { ...options, env: { ...process.env, DISPLAY: this.display } });
   }
 
   /** Within the window. */

@@ -71,13 +71,28 @@ function uartRow({ port, mode, target }: Uart, index: number): Row {
   });
 }
 
-export function deviceRows({ controllers, nics, mouse, keyboard, uarts }: Settings): Row[] {
+function sharingRows({ audio, sharing }: Settings): Row[] {
+  return [
+    group('Audio', audio.enabled ? `enabled (Controller: ${audio.controller.toUpperCase()})` : 'disabled', {
+      audio: audio.enabled ? 'default' : 'none',
+      audio_controller: audio.controller,
+    }),
+    row('audio_out', 'Audio playback', sharing.audioOut),
+    row('audio_in', 'Audio capture', sharing.audioIn),
+    row('clipboard', 'Clipboard Mode', sharing.clipboard),
+  ];
+}
+
+export function deviceRows(settings: Settings): Row[] {
+  const { controllers, nics, mouse, keyboard, uarts } = settings;
   return [
     ...controllers.map(controllerRow),
     ...controllers.flatMap(slotRows),
     ...nics.flatMap(nicRows),
     row('hidpointing', 'Pointing Device', MOUSE_NAMES[mouse][0], MOUSE_NAMES[mouse][1]),
     row('hidkeyboard', 'Keyboard Device', KEYBOARD_NAMES[keyboard][0], KEYBOARD_NAMES[keyboard][1]),
+    row('keyboardlayout', 'Keyboard Layout', settings.keyboardLayout),
     ...uarts.map(uartRow),
+    ...sharingRows(settings),
   ];
 }

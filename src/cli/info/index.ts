@@ -58,7 +58,7 @@ export async function describeMachine(machine: Machine): Promise<Row[]> {
     ...generalRows(machine),
     ...stateRows(machine, status),
     row('graphicscontroller', 'Graphics Controller', settings.graphicsController),
-    row('monitorcount', 'Monitor count', 1),
+    row('monitorcount', 'Monitor count', settings.monitorCount),
     ...deviceRows(settings),
     ...vrdeRows(settings.vrde, status),
     ...(settings.description === '' ? [] : [row('description', 'Description', settings.description)]),

@@ -1,5 +1,6 @@
 import type { Settings } from '../../machine/settings.js';
 import { scanOptions } from '../options.js';
+import { DESKTOP_OPTIONS } from './desktop.js';
 import { GENERAL_OPTIONS } from './general.js';
 import { NETWORK_OPTIONS } from './network.js';
 import { SERIAL_OPTIONS } from './serial.js';
@@ -8,6 +9,7 @@ import { VRDE_OPTIONS } from './vrde.js';
 
 export const SETTING_OPTIONS: Record<string, SettingOption> = {
   ...GENERAL_OPTIONS,
+  ...DESKTOP_OPTIONS,
   ...NETWORK_OPTIONS,
   ...SERIAL_OPTIONS,
   ...VRDE_OPTIONS,

@@ -1,9 +1,13 @@
 import { UsageError } from '../../base/errors.js';
 import { askRunner, NoRunner, type VrdeChange } from '../../headless/control.js';
 import { explainNoRunner, powerOff } from '../../headless/detached.js';
+import { MONITOR_SIDE } from '../../display/layout.js';
+import { LIMITS } from '../../machine/settings.js';
 import { findMachine, type Machine } from '../../machine/registry.js';
+import type { ModeHint } from '../../vrde/monitors.js';
 import { canonical, checkNoneLeft, required } from '../options.js';
 import { print, table } from '../output.js';
+import { clipboardMode } from '../settings/desktop.js';
 import { videoQuality, vrdePorts, vrdeProperty } from '../settings/vrde.js';
 import { flag, integer, onOff, parseInteger, path, several, text, type ValueType, Words } from '../values.js';
 import { type Verb, VM } from '../verb.js';
@@ -27,12 +31,34 @@ const hexByte: ValueType<number> = {
   },
 };
 
-const screenshotFile: ValueType<string> = {
-  syntax: '<path> [0]',
+const screenNumber = integer('screen', 0, LIMITS.monitors - 1);
+
+const screenshot: ValueType<[path: string, screen: number]> = {
+  syntax: '<path> [<screen>]',
+  read: (words) => [path.read(words), words.isEmpty ? 0 : screenNumber.read(words)],
+};
+
+const modeHint: ValueType<ModeHint> = {
+  syntax: '<width> <height> <bpp> [<screen> [yes|no [<x> <y>]]]',
   read(words) {
-    const file = path.read(words);
-    if (!words.isEmpty) parseInteger(words, words.next(), 0, 0); // The screen's number; a machine has one.
-    return file;
+    const number = (min: number, max: number): number => parseInteger(words, words.next(), min, max);
+    const [width, height] = [number(0, MONITOR_SIDE.longest), number(0, MONITOR_SIDE.longest)];
+    number(0, 32); // The guest chooses its depth.
+    const screen = words.isEmpty ? 0 : screenNumber.read(words);
+    const enabled = words.isEmpty || onOff.read(words);
+    const place = words.isEmpty
+      ? undefined
+      : { x: number(0, MONITOR_SIDE.longest), y: number(0, MONITOR_SIDE.longest) };
+    return { screen, enabled, width, height, place };
+  },
+};
+
+/** VirtualBox 7 puts the word `mode` first. */
+const liveClipboardMode: typeof clipboardMode = {
+  syntax: `[mode] ${clipboardMode.syntax}`,
+  read(words) {
+    const word = words.next();
+    return clipboardMode.read(word === 'mode' ? words : new Words([word], words.owner));
   },
 };
 
@@ -67,11 +93,25 @@ const ACTIONS: Record<string, Action> = {
   ),
   keyboardputstring: action(
     several(text('text')),
-    'Types text on a US keyboard, with a space between the arguments.',
+    "Types text in the machine's `--keyboardlayout`, with a space between the arguments.",
     (machine, texts) => askRunner(machine, 'putText', texts.join(' ')),
   ),
-  screenshotpng: action(screenshotFile, 'Saves the screen.', (machine, file) =>
-    askRunner(machine, 'saveScreenshot', file),
+  screenshotpng: action(screenshot, 'Saves a screen. They count from 0.', (machine, [file, screen]) =>
+    askRunner(machine, 'saveScreenshot', file, screen),
+  ),
+  setvideomodehint: action(
+    modeHint,
+    'Asks the guest for a size, where 0 keeps a side; or turns a screen off.',
+    (machine, hint) => askRunner(machine, 'hintMode', hint),
+  ),
+  clipboard: action(liveClipboardMode, 'Sets which way the clipboard may go.', (machine, clipboard) =>
+    askRunner(machine, 'changeSharing', { clipboard }),
+  ),
+  audioout: action(onOff, 'Sets whether viewers hear the guest.', (machine, audioOut) =>
+    askRunner(machine, 'changeSharing', { audioOut }),
+  ),
+  audioin: action(onOff, "Sets whether the guest hears viewers' microphones.", (machine, audioIn) =>
+    askRunner(machine, 'changeSharing', { audioIn }),
   ),
   vrde: action(onOff, 'Turns the remote display on or off. `off` disconnects the viewers.', (machine, enabled) =>
     changeVrde(machine, { enabled }),
@@ -87,7 +127,8 @@ const ACTIONS: Record<string, Action> = {
 
 export const verb: Verb = {
   usage: `headbox controlvm ${VM} <action>`,
-  description: 'Controls a running machine. A change to the remote display is stored too, once it has worked.',
+  description:
+    'Controls a running machine. A change to the remote display, clipboard or sound is stored too, once it has worked.',
   rows: Object.entries(ACTIONS).map(([name, { type, help }]) => ({ syntax: `${name} ${type.syntax}`.trim(), help })),
 
   async run([machineName, actionName, ...rest]) {

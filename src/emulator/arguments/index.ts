@@ -1,6 +1,7 @@
 import { findOsType } from '../../machine/os-types.js';
 import type { Settings } from '../../machine/settings.js';
 import { GUEST_PID_FILE } from '../../machine/state.js';
+import { desktopArguments } from './desktop.js';
 import { BootOrder, PCI_SLOTS } from './layout.js';
 import { networkArguments } from './network.js';
 import { serialArguments } from './serial.js';
@@ -35,12 +36,6 @@ function platformArguments(settings: Settings, { kvm, efi }: HostFacts): string[
   ];
 }
 
-/** virtio-vga pushes each change at once, where VGA is polled every 30 ms. Without its driver a guest sees VGA. */
-function graphicsArguments({ graphicsController }: Settings): string[] {
-  if (graphicsController === 'none') return [];
-  return device(graphicsController === 'std' ? 'VGA' : 'virtio-vga', { addr: PCI_SLOTS.graphics });
-}
-
 /** The PS/2 keyboard and mouse are always there. A USB device takes over once the guest starts to use it. */
 function inputArguments({ mouse, keyboard, osType }: Settings): string[] {
   const devices = [
@@ -63,9 +58,8 @@ export function qemuArguments(settings: Settings, host: HostFacts): string[] {
     ...['-nodefaults', '-no-user-config', '-S'],
     ...['-sandbox', 'on,obsolete=deny,elevateprivileges=deny,spawn=deny,resourcecontrol=deny'],
     ...['-qmp', `unix:${QMP_SOCKET},server=on,wait=off`],
-    ...['-display', 'dbus,p2p=yes'],
     ...platformArguments(settings, host),
-    ...graphicsArguments(settings),
+    ...desktopArguments(settings),
     ...inputArguments(settings),
     ...storageArguments(settings.controllers, boot),
     ...networkArguments(settings.nics, boot),

@@ -8,6 +8,8 @@ import type { Settings } from '../../machine/settings.js';
 export const PCI_SLOTS = {
   graphics: '2',
   nics: ['3', '8', '9', 'a', '10', '11', '12', '13'],
+  agent: '4',
+  audio: '5',
   ohci: '6',
   xhci: 'c',
   ahci: ['d', '1a', '1b', '1c', '1d'],

@@ -8,8 +8,11 @@ const READ_BYTES = 256 * 1024;
 export type Call = Required<Pick<Message, 'path' | 'interface' | 'member'>> & Pick<Message, 'signature' | 'body'>;
 export type Reply = Pick<Message, 'signature' | 'body'>;
 
+/** QEMU 10 asks which optional interfaces a listener has, and complains if it cannot tell. */
+const NO_OPTIONAL_INTERFACES: Reply = { signature: 'a{sv}', body: [[['Interfaces', { signature: 'as', value: [] }]]] };
+
 export interface Peer {
-  onCall?(call: Message): Reply;
+  onCall?(call: Message): Reply | undefined;
   onSignal?(signal: Message): void;
   /** Follows each read. Half a message means that more is on its way. */
   afterRead?(isMidMessage: boolean): void;
@@ -70,13 +73,16 @@ export class DbusConnection {
     return this.#pending.expect(serial);
   }
 
-  /** Calls a method whose one parameter is a socket, and gives the descriptor of that socket's other end. */
-  async callWithNewSocket(call: Omit<Call, 'body'>): Promise<number> {
+  /** Calls a method whose one parameter is a socket, on which QEMU then calls `listener`. */
+  async registerListener(call: Omit<Call, 'body'> & Pick<Message, 'sender'>, listener: Peer): Promise<DbusConnection> {
     const serial = this.#nextSerial();
     // QEMU answers before it starts to talk on the new socket; a refusal shows there, as a close.
-    return this.#socket.sendWithNewSocket(
+    const descriptor = await this.#socket.sendWithNewSocket(
       encodeMessage({ ...call, type: MessageType.call, serial, signature: 'h', body: [0], descriptorCount: 1 }),
     );
+    const connection = new DbusConnection(descriptor, listener);
+    await connection.authenticate();
+    return connection;
   }
 
   /** Settles once QEMU has closed its end too. */
@@ -113,7 +119,8 @@ export class DbusConnection {
   #receive(message: Message): void {
     const { type, serial, replySerial = 0, body } = message;
     if (type === MessageType.call) {
-      const reply = this.peer.onCall?.(message) ?? { body: [] };
+      const reply =
+        message.member === 'GetAll' ? NO_OPTIONAL_INTERFACES : (this.peer.onCall?.(message) ?? { body: [] });
       const header = { type: MessageType.reply, serial: this.#nextSerial(), replySerial: serial };
       this.#socket.write(encodeMessage({ ...reply, ...header }));
     } else if (type === MessageType.signal) {

@@ -12,7 +12,15 @@ export interface Variant {
 }
 
 const STRUCT_ALIGNMENT = 8;
-const ALIGNMENTS: Record<string, number> = { y: 1, g: 1, v: 1, q: 2, '(': STRUCT_ALIGNMENT, '{': STRUCT_ALIGNMENT };
+const ALIGNMENTS: Record<string, number> = {
+  y: 1,
+  g: 1,
+  v: 1,
+  q: 2,
+  t: 8,
+  '(': STRUCT_ALIGNMENT,
+  '{': STRUCT_ALIGNMENT,
+};
 
 export function paddingAfter(offset: number, alignment = STRUCT_ALIGNMENT): number {
   return (alignment - (offset % alignment)) % alignment;
@@ -62,6 +70,8 @@ function readValue(reader: Reader, type: string): unknown {
       return reader.u8();
     case 'q':
       return reader.u16le();
+    case 't':
+      return reader.bytes(8).readBigUInt64LE();
     case 'b':
       return reader.u32le() !== 0;
     case 'i':
@@ -103,6 +113,10 @@ function writeValue(writer: Writer, type: string, value: unknown): void {
   const code = type.charAt(0);
   if (code === 'y') {
     writer.u8(value as number);
+  } else if (code === 'q') {
+    writer.u16le(value as number);
+  } else if (type === 'ay') {
+    writer.u32le((value as Buffer).length).bytes(value as Buffer);
   } else if ('iuh'.includes(code)) {
     writer.u32le(value as number);
   } else if ('sog'.includes(code)) {

@@ -19,6 +19,7 @@ const FIELDS = {
   interface: [2, 's'],
   member: [3, 's'],
   replySerial: [5, 'u'],
+  sender: [7, 's'],
   signature: [8, 'g'],
   descriptorCount: [9, 'u'],
 } as const;
@@ -30,6 +31,7 @@ export interface Message {
   readonly interface?: string;
   readonly member?: string;
   readonly replySerial?: number;
+  readonly sender?: string;
   readonly signature?: string;
   readonly descriptorCount?: number;
   readonly body: readonly unknown[];

@@ -2,7 +2,7 @@
 import { ProtocolError, Reader } from '../../wire/reader.js';
 import { Reassembly } from '../../wire/reassembly.js';
 import { Writer } from '../../wire/writer.js';
-import { type ChannelHandler, CHUNK_BYTES, type Send, type StaticChannels } from './static.js';
+import { type ChannelHandler, CHUNK_BYTES, guarded, type Send, type StaticChannels } from './static.js';
 
 const Command = { create: 1, dataFirst: 2, data: 3, close: 4, capabilities: 5 } as const;
 /** The third adds only compression. */
@@ -18,8 +18,6 @@ const MAX_PDU_BYTES = 2 * CHUNK_BYTES;
 
 export interface DynamicHandler extends ChannelHandler {
   onOpen(send: Send): void;
-  /** The client has refused the channel or closed it, or has no dynamic channels at all. */
-  onClose(): void;
 }
 
 interface Channel {
@@ -42,27 +40,52 @@ function readField(reader: Reader, code: number): number {
 
 export class DynamicChannels {
   readonly #channels = new Map<number, Channel>();
-  readonly #send: Send | undefined;
+  #send: Send | undefined;
   #state: 'unused' | 'greeted' | 'ready' = 'unused';
   #lastId = 0;
 
-  constructor(carriers: StaticChannels) {
-    this.#send = carriers.open('drdynvc', { maxMessageBytes: MAX_PDU_BYTES, onMessage: (pdu) => this.#receive(pdu) });
+  constructor(private readonly carriers: StaticChannels) {
+    const onClose = (): void => {
+      this.#send = undefined;
+      for (const id of this.#channels.keys()) this.#forget(id);
+    };
+    this.#send = carriers.open('drdynvc', {
+      maxMessageBytes: MAX_PDU_BYTES,
+      onMessage: (pdu) => this.#receive(pdu),
+      onClose,
+    })?.send;
   }
 
-  open(name: string, handler: DynamicHandler): void {
-    if (!this.#send) return handler.onClose();
+  /** Gives the function that closes it. */
+  open(name: string, handler: DynamicHandler): () => void {
+    const id = ++this.#lastId;
     const incoming = new Reassembly(handler.maxMessageBytes, `a message on ${name}`);
-    this.#channels.set(++this.#lastId, { name, handler, incoming, isOpen: false });
-    if (this.#state === 'ready') this.#create(this.#lastId, name);
-    if (this.#state !== 'unused') return;
+    this.#channels.set(id, { name, handler, incoming, isOpen: false });
+    if (!this.#send) this.#forget(id);
+    else if (this.#state === 'ready') this.#create(id, name);
+    else if (this.#state === 'unused') this.#greet();
+    return () => this.#close(id);
+  }
+
+  #greet(): void {
     this.#state = 'greeted';
     const greeting = new Writer()
       .u8(Command.capabilities << 4)
       .zeros(1)
       .u16le(VERSION);
     for (const charge of PRIORITY_CHARGES) greeting.u16le(charge);
-    this.#send(greeting.finish());
+    this.#send?.(greeting.finish());
+  }
+
+  #close(id: number): void {
+    if (this.#channels.has(id) && this.#state === 'ready') this.#send?.(start(Command.close, id).finish());
+    this.#forget(id);
+  }
+
+  #forget(id: number): void {
+    const channel = this.#channels.get(id);
+    this.#channels.delete(id);
+    channel?.handler.onClose();
   }
 
   #create(id: number, name: string): void {
@@ -71,15 +94,23 @@ export class DynamicChannels {
 
   #receive(pdu: Reader): void {
     const header = pdu.u8();
-    const command = header >>> 4;
-    if (command === Command.capabilities) return this.#onCapabilities();
+    if (header >>> 4 === Command.capabilities) return this.#onCapabilities();
     const id = readField(pdu, header);
     const channel = this.#channels.get(id);
-    if (!channel) return;
+    if (channel)
+      guarded(
+        this.carriers.log,
+        channel.name,
+        () => this.#close(id),
+        () => this.#take(id, channel, header, pdu),
+      );
+  }
+
+  #take(id: number, channel: Channel, header: number, pdu: Reader): void {
+    const command = header >>> 4;
     const { name, handler, incoming, isOpen } = channel;
     if (command === Command.close || (command === Command.create && pdu.i32le() < 0)) {
-      this.#channels.delete(id);
-      handler.onClose();
+      this.#forget(id);
     } else if (command === Command.create && !isOpen) {
       channel.isOpen = true;
       handler.onOpen((message) => this.#sendMessage(id, message));
@@ -98,7 +129,7 @@ export class DynamicChannels {
   }
 
   #sendMessage(id: number, message: Buffer): void {
-    for (let sent = 0; sent < message.length;) {
+    for (let sent = 0; sent < message.length && this.#channels.has(id);) {
       const isFirstOfMany = sent === 0 && MAX_SINGLE_BYTES < message.length;
       const pdu = isFirstOfMany
         ? start(Command.dataFirst, id, FOUR_BYTES).u32le(message.length)

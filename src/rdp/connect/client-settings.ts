@@ -1,10 +1,11 @@
 /** The MCS Connect Initial PDU and the GCC Conference Create Request inside it (MS-RDPBCGR 2.2.1.3). */
-import type { Size } from '../../codec/image.js';
+import type { Rect, Size } from '../../codec/image.js';
 import { readBer, readPerLength, Tag } from '../../wire/asn1.js';
 import { atMost, ProtocolError, Reader } from '../../wire/reader.js';
 import { readBlocks } from '../blocks.js';
 import { openX224Data } from '../framing.js';
 import { terminatedText } from '../text.js';
+import { parseMonitors } from './monitors.js';
 
 const CONNECT_INITIAL = [0x7f, 0x65];
 /** The H.221 key that comes before a client's data blocks. */
@@ -13,6 +14,7 @@ const CLIENT_DATA_KEY = 'Duca';
 const CS_CORE = 0xc001;
 const CS_SECURITY = 0xc002;
 const CS_NET = 0xc003;
+const CS_MONITOR = 0xc005;
 const CS_MCS_MSGCHANNEL = 0xc006;
 const MAX_STATIC_CHANNELS = 31;
 const CHANNEL_NAME_BYTES = 8;
@@ -22,6 +24,7 @@ const IME_FILE_NAME_BYTES = 64;
 // earlyCapabilityFlags and supportedColorDepths.
 const SUPPORTS_ERROR_INFO = 0x0001;
 const WANTS_32_BPP = 0x0002;
+const SUPPORTS_MONITOR_LAYOUT = 0x0040;
 const SUPPORTS_AUTODETECT = 0x0080;
 const SUPPORTS_GRAPHICS_PIPELINE = 0x0100;
 const SUPPORTS_32_BPP = 0x0008;
@@ -36,6 +39,9 @@ export interface ClientSettings {
   readonly name: string;
   readonly mayBeRdesktop: boolean;
   readonly requestedSize: Size;
+  /** The primary first. A client that shows one window may list none. */
+  readonly monitors: readonly Rect[];
+  readonly supportsMonitorLayout: boolean;
   readonly keyboardLayout: number;
   readonly colourDepth: ColourDepth;
   readonly supportsErrorInfo: boolean;
@@ -54,7 +60,9 @@ function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlag
 }
 
 /** 2.2.1.3.2. The block may end after any field from postBeta2ColorDepth on. */
-function parseCore(core: Reader): Omit<ClientSettings, 'channels' | 'hasMessageChannel' | 'encryptionMethods'> {
+function parseCore(
+  core: Reader,
+): Omit<ClientSettings, 'monitors' | 'channels' | 'hasMessageChannel' | 'encryptionMethods'> {
   const optional = (size: number): Buffer | undefined => (size <= core.remaining ? core.bytes(size) : void core.rest());
   const version = core.u32le();
   const requestedSize = { width: core.u16le(), height: core.u16le() };
@@ -72,6 +80,7 @@ function parseCore(core: Reader): Omit<ClientSettings, 'channels' | 'hasMessageC
     keyboardLayout,
     colourDepth: chooseDepth(highColourDepth, supportedDepths, earlyFlags),
     supportsErrorInfo: (earlyFlags & SUPPORTS_ERROR_INFO) !== 0,
+    supportsMonitorLayout: (earlyFlags & SUPPORTS_MONITOR_LAYOUT) !== 0,
     supportsAutodetect: (earlyFlags & SUPPORTS_AUTODETECT) !== 0,
     supportsPipeline: (earlyFlags & SUPPORTS_GRAPHICS_PIPELINE) !== 0,
   };
@@ -108,5 +117,12 @@ export function parseConnectInitial(tpktBody: Reader): ClientSettings {
   // French clients use the second of two fields.
   const security = blocks.get(CS_SECURITY);
   const encryptionMethods = security ? security.u32le() || security.u32le() : 0;
-  return { ...parseCore(core), channels, hasMessageChannel: blocks.has(CS_MCS_MSGCHANNEL), encryptionMethods };
+  const monitorData = blocks.get(CS_MONITOR)?.skip(4); // After the flags.
+  return {
+    ...parseCore(core),
+    monitors: monitorData ? parseMonitors(monitorData) : [],
+    channels,
+    hasMessageChannel: blocks.has(CS_MCS_MSGCHANNEL),
+    encryptionMethods,
+  };
 }

@@ -1,4 +1,5 @@
-import { type Button, KEY, locksFromBits, type Scancode, type WheelDirection } from '../../input/devices.js';
+import { type Button, KEY, locksFromBits, type WheelDirection } from '../../input/devices.js';
+import { FalseControl } from '../../input/false-control.js';
 import { keysymOf } from '../../input/keysyms.js';
 import { ScancodeDecoder } from '../../input/scancode-decoder.js';
 import type { Console } from '../../vrde/contract.js';
@@ -22,9 +23,6 @@ const BUTTON_FLAGS: Record<'mouse' | 'extra-mouse', [Button, number][]> = {
 const ROTATION_BITS = 9;
 const UNITS_PER_NOTCH = 120;
 
-/** Windows sends AltGr as left Ctrl and right Alt together. No hand presses both this quickly. */
-const FALSE_CONTROL_MS = 10;
-
 /** One wheel. Touchpads send fractions of a notch, which add up. */
 class Wheel {
   #units = 0;
@@ -45,11 +43,11 @@ class Wheel {
 
 /** Turns a client's events into the console's. */
 export class InputHandler {
-  readonly #decoder = new ScancodeDecoder((scancode, down) => this.#key(scancode, down));
+  readonly #decoder = new ScancodeDecoder((scancode, down) => this.#keys.key(scancode, down, this.#now));
+  readonly #keys = new FalseControl(KEY.leftControl, [KEY.rightAlt], (key, down) => this.console.key(key, down));
   readonly #verticalWheel = new Wheel('up', 'down');
   readonly #horizontalWheel = new Wheel('right', 'left');
   #now = 0;
-  #controlPressedAt = -Infinity;
 
   constructor(private readonly console: Console) {}
 
@@ -69,14 +67,6 @@ export class InputHandler {
         this.#mouse(event);
       }
     }
-  }
-
-  #key(scancode: Scancode, down: boolean): void {
-    if (down && scancode === KEY.rightAlt && this.#now - this.#controlPressedAt <= FALSE_CONTROL_MS) {
-      this.console.key(KEY.leftControl, false);
-    }
-    this.#controlPressedAt = down && scancode === KEY.leftControl ? this.#now : -Infinity;
-    this.console.key(scancode, down);
   }
 
   /** On-screen keyboards do not always send the release, so the press is the whole stroke. */

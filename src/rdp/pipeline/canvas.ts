@@ -69,7 +69,12 @@ export class PipelineCanvas implements Canvas {
     const clearing = previous
       ? [...previous.#cache.evictAll(), ...previous.#avc.deleteSurface(), deleteSurface(SCREEN_SURFACE)]
       : [];
-    conduit.send([...clearing, resetGraphics(size), createSurface(SCREEN_SURFACE, size), showSurface(SCREEN_SURFACE)]);
+    conduit.send([
+      ...clearing,
+      resetGraphics(size, console.monitors),
+      createSurface(SCREEN_SURFACE, size),
+      showSurface(SCREEN_SURFACE),
+    ]);
   }
 
   get hasReceipts(): boolean {

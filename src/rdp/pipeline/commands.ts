@@ -2,6 +2,7 @@
 import type { Rect, Size } from '../../codec/image.js';
 import type { Packed } from '../../codec/kernels.js';
 import { Writer } from '../../wire/writer.js';
+import { writeMonitors } from '../connect/monitors.js';
 
 export const CommandId = {
   wireToSurface: 0x01,
@@ -31,7 +32,6 @@ export const CACHE_KEY_BYTES = 8;
 const XRGB_8888 = 0x20;
 const OPAQUE = 0xff;
 const RESET_GRAPHICS_BYTES = 340;
-const PRIMARY_MONITOR = 1;
 
 interface Point {
   readonly x: number;
@@ -69,15 +69,9 @@ export function noCacheImport(): Packed {
   return command(CommandId.cacheImportReply, new Writer().u16le(0));
 }
 
-/** The Mac client needs a monitor in it. A monitor's bounds are inclusive. */
-export function resetGraphics({ width, height }: Size): Packed {
-  const body = new Writer().u32le(width).u32le(height).u32le(1);
-  body
-    .u32le(0)
-    .u32le(0)
-    .u32le(width - 1)
-    .u32le(height - 1)
-    .u32le(PRIMARY_MONITOR);
+/** The Mac client needs at least one monitor. */
+export function resetGraphics({ width, height }: Size, monitors: readonly Rect[]): Packed {
+  const body = writeMonitors(new Writer().u32le(width).u32le(height), monitors);
   return command(CommandId.resetGraphics, body.zeros(RESET_GRAPHICS_BYTES - HEADER_BYTES - body.length));
 }
 

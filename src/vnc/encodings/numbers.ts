@@ -11,10 +11,13 @@ export const Encoding = {
   desktopSize: -223,
   cursor: -239,
   qemuKeyEvent: -258,
+  qemuAudio: -259,
   qemuLedState: -261,
   desktopName: -307,
+  extendedDesktopSize: -308,
   fence: -312,
   continuousUpdates: -313,
   cursorWithAlpha: -314,
   extendedMouseButtons: -316,
+  extendedClipboard: 0xc0a1e5ce | 0,
 } as const;

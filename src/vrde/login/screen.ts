@@ -45,7 +45,7 @@ export class LoginScreen implements DisplaySource, Hands {
         this.#changed();
       });
     });
-    this.#entry = new TextEntry(keyboard, layout, this.#form);
+    this.#entry = new TextEntry(layout, this.#form);
   }
 
   get screen(): Image {
@@ -126,6 +126,6 @@ export class LoginScreen implements DisplaySource, Hands {
 
 export async function openLoginScreen(parts: VenueParts, client: ClientInfo, hooks: LoginHooks): Promise<LoginScreen> {
   const keyboard = keyboardFor(client.keyboardLayout);
-  const layout = await parts.loadLayout(keyboard.keymap);
+  const layout = await parts.loadLayout(keyboard);
   return new LoginScreen(parts.machine.settings.name, keyboard, layout, client.user ?? '', hooks);
 }
