@@ -11,7 +11,7 @@ const LAYERS = [
   ['vrde'],
   ['machine'],
   ['auth'],
-  ['display', 'input', 'clipboard', 'sound'],
+  ['display', 'input', 'clipboard', 'sound', 'usb'],
   ['codec'],
   ['wire'],
   ['base'],

@@ -22,7 +22,7 @@ export class LightViewer {
 
   constructor(port: number) {
     this.#socket = connect({ port, host: '127.0.0.1', noDelay: true });
-    this.#stream = new SocketStream(this.#socket, () => Promise.reject(new Error('no TLS')));
+    this.#stream = new SocketStream(this.#socket);
     this.#run().catch((error) => this.#socket.destroyed || Promise.reject(error));
   }
 

@@ -14,14 +14,21 @@ import { crowd } from './parts/crowd.ts';
 import type { Part } from './parts/part.ts';
 import { desktop, large, photographs, scroll, video } from './parts/pictures.ts';
 import { link, response } from './parts/response.ts';
+import type { Report } from './report.ts';
 import { makeScenes, type Scenes } from './scenes.ts';
 import { startHeadbox, startPeers } from './servers.ts';
+import { usb } from './usb.ts';
 
 const PARTS: Record<string, Part<unknown>> = { response, scroll, video, photographs, desktop, link, crowd, large };
 
+/** These bring rigs of their own, and always run their peers. */
+const SOLOS: Record<string, () => Promise<Report>> = { usb };
+const ALL = [...Object.keys(PARTS), ...Object.keys(SOLOS)];
+
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { 'no-peers': { type: 'boolean' } } });
-const chosen = positionals.length === 0 ? Object.keys(PARTS) : positionals;
-if (!chosen.every((name) => name in PARTS)) throw new Error(`The parts are: ${Object.keys(PARTS).join(', ')}`);
+const chosen = positionals.length === 0 ? ALL : positionals;
+if (!chosen.every((name) => ALL.includes(name))) throw new Error(`The parts are: ${ALL.join(', ')}`);
+const parts = chosen.filter((name) => name in PARTS);
 
 const scenes = await makeScenes();
 const films = new FilmDisk(join(CACHE, 'films.img'), Object.values(scenes));
@@ -45,11 +52,12 @@ async function measure(names: string[], isPeer: boolean) {
   return results;
 }
 
-const ours = await measure(chosen, false);
-const peers = await measure(values['no-peers'] ? [] : chosen.filter((name) => !PARTS[name].isOursAlone), true);
+const ours = await measure(parts, false);
+const peers = await measure(values['no-peers'] ? [] : parts.filter((name) => !PARTS[name].isOursAlone), true);
 rmSync(films.path);
 
 const qemu = /\d+\.\d+\.\d+/.exec(outputOf(QEMU, ['--version']))![0];
 const accelerator = kvmStatus() === 'usable' ? 'KVM' : 'no KVM';
 console.log(`${cpus().length} × ${cpus()[0].model}, ${accelerator}, Node ${process.versions.node}, QEMU ${qemu}`);
-for (const name of chosen) console.log(`\n### ${name}\n\n${PARTS[name].report(ours.get(name), peers.get(name))}`);
+for (const name of parts) console.log(`\n### ${name}\n\n${PARTS[name].report(ours.get(name), peers.get(name))}`);
+for (const name of chosen) if (name in SOLOS) console.log(`\n### ${name}\n\n${await SOLOS[name]()}`);

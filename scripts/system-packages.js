@@ -59,6 +59,7 @@ export const FOR_BENCH = {
   ...FOR_VIEWING,
   iproute2: 'ss',
   'mate-backgrounds': '/usr/share/backgrounds/mate/nature',
+  usbredirect: 'usbredirect',
   xrdp: 'xrdp',
 };
 

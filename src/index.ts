@@ -17,6 +17,7 @@ export type { Image, Rect } from './codec/image.js';
 export type { Changes, Move } from './display/changes.js';
 export type { Cursor, CursorShape } from './display/cursor.js';
 export type { Button, Locks, Scancode, WheelDirection } from './input/devices.js';
+export type * from './usb/device.js';
 export type * from './vrde/contract.js';
 export type { ByteStream } from './wire/byte-stream.js';
 export type { Endpoint };

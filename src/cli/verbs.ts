@@ -10,7 +10,7 @@ interface Entry {
 export const VERBS: Record<string, Entry> = {
   run: { summary: 'Boot an image in a throwaway machine', load: () => import('./verbs/run.js') },
   doctor: { summary: 'Check that this host can run machines', load: () => import('./verbs/doctor.js') },
-  list: { summary: 'List machines or guest OS types', load: () => import('./verbs/list.js') },
+  list: { summary: 'List machines, guest OS types or USB devices', load: () => import('./verbs/list.js') },
   showvminfo: { summary: "Show a machine's settings and state", load: () => import('./verbs/showvminfo.js') },
   createvm: { summary: 'Create a machine', load: () => import('./verbs/createvm.js') },
   registervm: { summary: 'Register a machine that was created earlier', load: () => import('./verbs/registervm.js') },
@@ -26,6 +26,10 @@ export const VERBS: Record<string, Entry> = {
   startvm: { summary: 'Start machines in the background', load: () => import('./verbs/startvm.js') },
   controlvm: { summary: 'Control a running machine', load: () => import('./verbs/controlvm.js') },
   vrdeuser: { summary: "Add, remove or list a machine's users", load: () => import('./verbs/vrdeuser.js') },
+  usbfilter: {
+    summary: 'Choose the USB devices that attach by themselves',
+    load: () => import('./verbs/usbfilter.js'),
+  },
   internalcommands: {
     summary: 'Hash a password for VBoxAuthSimple',
     load: () => import('./verbs/internalcommands.js'),

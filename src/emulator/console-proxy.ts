@@ -21,7 +21,10 @@ export class ConsoleProxy {
 
   /** QEMU serves one connection at a time, so all heads share it. */
   static async connect(qmp: Qmp, headCount: number): Promise<[ConsoleProxy, ...ConsoleProxy[]]> {
-    const connection = new DbusConnection(await qmp.addClient('@dbus-display'), {
+    const descriptor = await qmp.shareSocket((fdname) =>
+      qmp.execute('add_client', { protocol: '@dbus-display', fdname }),
+    );
+    const connection = new DbusConnection(descriptor, {
       onSignal: ({ path, member, body: [, changes] }) => {
         const proxy = member === 'PropertiesChanged' ? proxies.find((candidate) => candidate.path === path) : undefined;
         if (proxy) proxy.#notify(changes as Map<string, unknown>);

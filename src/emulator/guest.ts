@@ -2,11 +2,13 @@ import { UserError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Machine } from '../machine/registry.js';
 import { guestProcessId } from '../machine/state.js';
-import type { ConsoleSource } from '../vrde/source.js';
+import type { ConsoleSource, UsbPorts } from '../vrde/source.js';
 import { GRAPHICS_ID, headCountOf } from './arguments/desktop.js';
+import { takesUsbDevices } from './arguments/usb.js';
 import { QemuConsole } from './console.js';
 import { connectToQemu, startQemu, terminateQemu, waitForExit } from './process.js';
 import type { Qmp } from './qmp.js';
+import { QemuUsb } from './usb.js';
 
 export type Ending = 'poweroff' | 'aborted';
 
@@ -15,6 +17,8 @@ export class Guest {
   /** Settles when QEMU has exited and its disks are free. */
   readonly ended: Promise<Ending>;
   onPauseChange: (() => void) | undefined;
+  /** None if the machine has no controller for devices. */
+  usb: UsbPorts | undefined;
   #console: QemuConsole | undefined;
   #isPaused = true;
   #hasBooted = false;
@@ -106,6 +110,7 @@ export class Guest {
     const { status, running } = await this.qmp.execute<{ status: string; running: boolean }>('query-status');
     this.#hasBooted = status !== 'prelaunch';
     this.#isPaused = !running;
+    if (takesUsbDevices(this.machine.settings)) this.usb = await QemuUsb.open(this.qmp, this.machine.settings);
     if (this.machine.settings.graphicsController === 'none') return;
 
     this.#console = await QemuConsole.connect(this.machine, this.qmp, this.log);

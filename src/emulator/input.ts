@@ -3,6 +3,7 @@ import type { Size } from '../codec/image.js';
 import {
   type Button,
   type InputDevices,
+  KEY,
   type Locks,
   locksFromBits,
   type Scancode,
@@ -18,8 +19,13 @@ const TABLET_BUTTON_COUNT = 5;
 const TABLET_RANGE = 0x7fff;
 const BUTTON_NAMES: Partial<Record<Button, string>> = { back: 'side', forward: 'extra' };
 
-/** Print Screen is E0 37 on the wire, but QEMU knows it by its Alt form. */
-const KEY_ALIASES = new Map([[0xb7, 0x54]]);
+const KEY_ALIASES = new Map<Scancode, Scancode>([
+  // Print Screen is E0 37 on the wire, but QEMU knows it by its Alt form.
+  [0xb7, 0x54],
+  // QEMU's keyboards lack Hangul and Hanja. Korean keyboards without them use these keys instead.
+  [0x72, KEY.rightAlt],
+  [0x71, KEY.rightControl],
+]);
 
 /** Past this many events that QEMU has not taken yet, only releases are sent. */
 const MAX_BACKLOG = 4096;

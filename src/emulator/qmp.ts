@@ -42,8 +42,8 @@ export class Qmp {
     return this.#pending.expect(id) as Promise<Answer>;
   }
 
-  /** Hands QEMU one end of a new socket pair as a client of `protocol`, and gives the other end. */
-  async addClient(protocol: string): Promise<number> {
+  /** Hands QEMU one end of a new socket pair, has `use` put that to work by its name, and gives the other end. */
+  async shareSocket(use: (name: string) => Promise<unknown>): Promise<number> {
     const id = ++this.#lastId;
     const fdname = `client${id}`;
     const stored = this.#pending.expect(id);
@@ -51,7 +51,7 @@ export class Qmp {
     const descriptor = await this.#socket.sendWithNewSocket(Buffer.from(command));
     try {
       await stored;
-      await this.execute('add_client', { protocol, fdname });
+      await use(fdname);
       return descriptor;
     } catch (error) {
       closeSync(descriptor);

@@ -9,7 +9,7 @@ import type { Machine } from '../machine/registry.js';
 import type { Sharing } from '../machine/settings.js';
 import type { MachineState } from '../machine/state.js';
 import type { ModeHint } from '../vrde/monitors.js';
-import type { VrdeStatus } from '../vrde/status.js';
+import type { UsbDeviceStatus, VrdeStatus } from '../vrde/status.js';
 
 const SOCKET_NAME = 'control';
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
@@ -25,6 +25,7 @@ export interface RunnerStatus {
   /** The settings in force, which `headbox-headless` can set apart from the stored ones. */
   readonly vrdeSettings: Required<VrdeChange>;
   readonly vrde: VrdeStatus;
+  readonly usb: readonly UsbDeviceStatus[];
 }
 
 export interface Commands {
@@ -39,6 +40,10 @@ export interface Commands {
   saveScreenshot(path: string, screen?: number): Promise<void>;
   hintMode(hint: ModeHint): void;
   changeSharing(change: Partial<Sharing>): Promise<void>;
+  attachUsb(uuidOrAddress: string, captureFile: string | null): Promise<void>;
+  detachUsb(uuidOrAddress: string): Promise<void>;
+  /** The filters have changed. */
+  reviewUsb(): void;
   disconnectViewer(id: number): void;
   /** Gives the lines that say how to connect now. */
   changeVrde(change: VrdeChange): Promise<string[]>;
@@ -126,4 +131,10 @@ export class ControlServer {
       void answer.then(() => this.#answering.delete(answer));
     });
   }
+}
+
+/** For a question that a machine which is not running has no answer to. */
+export function ignoreNoRunner(error: unknown): undefined {
+  if (error instanceof NoRunner) return undefined;
+  throw error;
 }

@@ -14,6 +14,7 @@ import { Monitors } from '../vrde/monitors.js';
 import { setProperty } from '../vrde/properties.js';
 import { VrdeServer } from '../vrde/server.js';
 import type { ConsoleSource } from '../vrde/source.js';
+import type { UsbHub } from '../vrde/usb-hub.js';
 import type { Seat } from '../vrde/venue.js';
 import type { VrdeChange } from './control.js';
 import { loadExtensions } from './extensions.js';
@@ -27,12 +28,16 @@ function applyChange(
   return settings;
 }
 
-async function seatAt({ heads, clipboard, sound, ...source }: ConsoleSource, settings: Settings): Promise<Seat> {
+async function seatAt(
+  { heads, clipboard, sound, ...source }: ConsoleSource,
+  settings: Settings,
+  usb: UsbHub | undefined,
+): Promise<Seat> {
   const layout = await loadLayout(
     guestKeyboard(settings.keyboardLayout, findOsType(settings.osType)?.family === 'Windows'),
   );
   const input = new SharedInput(source.input);
-  return { monitors: new Monitors(heads), input, layout, typist: new Typist(input, layout), clipboard, sound };
+  return { monitors: new Monitors(heads), input, layout, typist: new Typist(input, layout), clipboard, sound, usb };
 }
 
 /** Puts a guest's console at the service of viewers and of scripts that type. */
@@ -59,10 +64,11 @@ export class RemoteDisplay {
   static async start(
     machine: Machine,
     source: ConsoleSource | undefined,
+    usb: UsbHub | undefined,
     overrides: VrdeChange,
     log: Logger,
   ): Promise<RemoteDisplay> {
-    const seat = source && (await seatAt(source, machine.settings));
+    const seat = source && (await seatAt(source, machine.settings, usb));
     const display = new RemoteDisplay(machine, seat, log);
     await display.server.configure(applyChange(structuredClone(machine.settings.vrde), overrides));
     return display;

@@ -7,6 +7,7 @@ import { type Ending, Guest } from '../emulator/guest.js';
 import { findMachine, type Machine, withSettingsLock } from '../machine/registry.js';
 import { lockSession, type MachineState, recordState } from '../machine/state.js';
 import type { Endpoint } from '../vrde/status.js';
+import { UsbHub } from '../vrde/usb-hub.js';
 import { type Commands, ControlServer, type RunnerStatus, type VrdeChange } from './control.js';
 import { openLog } from './log-file.js';
 import { RemoteDisplay } from './remote-display.js';
@@ -33,6 +34,8 @@ interface Parts {
   readonly log: Logger;
   readonly guest: Guest;
   readonly display: RemoteDisplay;
+  /** None without a USB controller. */
+  readonly usb: UsbHub | undefined;
 }
 
 export class Runner {
@@ -62,9 +65,10 @@ export class Runner {
       log = openLog(machine.paths.logs);
       log.info({ name: machine.settings.name, uuid: machine.settings.uuid, version: version() }, 'starting');
       guest = await Guest.open(machine, log);
-      const display = await RemoteDisplay.start(machine, guest.console, options.vrde ?? {}, log);
+      const usb = guest.usb && new UsbHub(guest.usb, machine, log);
+      const display = await RemoteDisplay.start(machine, guest.console, usb, options.vrde ?? {}, log);
       if (!guest.hasBooted && !options.startPaused) await guest.resume();
-      return new Runner({ machine, session, log, guest, display });
+      return new Runner({ machine, session, log, guest, display, usb });
     } catch (error) {
       log?.error({ err: error }, 'the machine did not start');
       await guest?.abandon();
@@ -117,9 +121,17 @@ export class Runner {
       saveScreenshot: (path, screen = 0) => guest.saveScreenshot(path, screen),
       hintMode: (hint) => display.seat.monitors.hint(hint),
       changeSharing: (change) => display.share(change),
+      attachUsb: (name, captureFile) => this.#usb().attach(name, captureFile ?? undefined),
+      detachUsb: (name) => this.#usb().detach(name),
+      reviewUsb: () => this.parts.usb?.review(),
       disconnectViewer: (id) => display.server.disconnect(id),
       changeVrde: (change) => display.change(change),
     };
+  }
+
+  #usb(): UsbHub {
+    if (this.parts.usb) return this.parts.usb;
+    throw new UserError('The machine has no USB controller; stop it, and set --usbxhci on');
   }
 
   #guestState(): MachineState {
@@ -134,6 +146,7 @@ export class Runner {
       state: this.#isStopping ? 'stopping' : this.#guestState(),
       vrdeSettings: { enabled, properties: [...properties] },
       vrde: await server.status(),
+      usb: this.parts.usb?.list() ?? [],
     };
   }
 
@@ -149,6 +162,7 @@ export class Runner {
 
   async #release(ending: Ending): Promise<Ending> {
     this.#isStopping = true;
+    this.parts.usb?.close();
     await this.parts.display.server.close({ reason: ending, message: FAREWELLS[ending] });
     this.#record(ending);
     this.#control.close();

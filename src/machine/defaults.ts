@@ -56,6 +56,7 @@ export function defaultSettings({ name, machineType, osType = 'Other', uuid = ra
     keyboardLayout: 'en-us',
     audio: { enabled: false, controller: os.knowsXhci ? 'hda' : 'ac97' },
     sharing: { clipboard: 'disabled', audioOut: true, audioIn: true },
+    usb: { ohci: false, ehci: false, xhci: false, filters: [] },
     controllers: [],
     nics: Array.from({ length: LIMITS.nics }, (_, index) => ({
       attachment: index === 0 ? 'nat' : 'none',

@@ -6,7 +6,7 @@ import { makePrivateDirectory } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import { FORMAT_VERSION, readDocument, textMap, writeDocument } from './documents.js';
 import { homeDirectory, type MachinePaths, machinePaths } from './paths.js';
-import { mediumSchema, type Settings, settingsSchema, uuidSchema } from './settings.js';
+import { mediumSchema, type Settings, settingsSchema, usbFilterSchema, uuidSchema } from './settings.js';
 
 const registrySchema = v.strictObject({
   formatVersion: v.literal(FORMAT_VERSION),
@@ -15,6 +15,7 @@ const registrySchema = v.strictObject({
   machineFolder: v.optional(v.string()),
   vrdeExtensions: v.optional(v.array(v.string())),
   vrdeAuthLibrary: v.optional(v.string()),
+  usbFilters: v.optional(v.array(usbFilterSchema)),
   extradata: textMap,
 });
 

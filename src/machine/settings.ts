@@ -99,6 +99,24 @@ const sharingSchema = v.strictObject({
   audioIn: v.boolean(),
 });
 
+const usbNumber = v.pipe(v.string(), v.regex(/^([\da-f]{4})?$/));
+
+/** `action` counts only in global filters, and `remote` and `maskedInterfaces` only in a machine's. */
+export const usbFilterSchema = v.strictObject({
+  name: v.string(),
+  active: v.boolean(),
+  action: v.picklist(['hold', 'ignore']),
+  vendorId: usbNumber,
+  productId: usbNumber,
+  revision: usbNumber,
+  manufacturer: v.string(),
+  product: v.string(),
+  serialNumber: v.string(),
+  port: v.pipe(v.string(), v.regex(/^\d*$/)),
+  remote: v.picklist(['', 'yes', 'no']),
+  maskedInterfaces: integer(0, 0xffffffff),
+});
+
 export const settingsSchema = v.strictObject({
   formatVersion: v.literal(FORMAT_VERSION),
   uuid: uuidSchema,
@@ -122,6 +140,7 @@ export const settingsSchema = v.strictObject({
   keyboardLayout: v.picklist(GUEST_LAYOUTS),
   audio: v.strictObject({ enabled: v.boolean(), controller: v.picklist(AUDIO_CONTROLLERS) }),
   sharing: sharingSchema,
+  usb: v.strictObject({ ohci: v.boolean(), ehci: v.boolean(), xhci: v.boolean(), filters: v.array(usbFilterSchema) }),
   controllers: v.array(controllerSchema),
   nics: v.pipe(v.array(nicSchema), v.length(LIMITS.nics)),
   uarts: v.pipe(v.array(uartSchema), v.length(LIMITS.uarts)),
@@ -137,5 +156,6 @@ export type Controller = v.InferOutput<typeof controllerSchema>;
 export type Forwarding = v.InferOutput<typeof forwardingSchema>;
 export type Nic = v.InferOutput<typeof nicSchema>;
 export type Uart = v.InferOutput<typeof uartSchema>;
+export type UsbFilter = v.InferOutput<typeof usbFilterSchema>;
 export type Sharing = v.InferOutput<typeof sharingSchema>;
 export type VrdeSettings = v.InferOutput<typeof vrdeSchema>;

@@ -1,4 +1,4 @@
 /** Decodes a field up to its terminator, if it has one. */
-export function terminatedText(bytes: Buffer, encoding: 'utf16le' | 'latin1'): string {
+export function terminatedText(bytes: Buffer, encoding: 'utf16le' | 'utf8' | 'latin1'): string {
   return bytes.toString(encoding).split('\0', 1).join('');
 }

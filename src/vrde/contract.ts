@@ -5,6 +5,7 @@ import type { Image, Rect } from '../codec/image.js';
 import type { Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
 import type { Button, Locks, Scancode, WheelDirection } from '../input/devices.js';
+import type { UsbDevice } from '../usb/device.js';
 import type { ByteStream } from '../wire/byte-stream.js';
 
 /** A remote display protocol. A third party's module has one as its default export. */
@@ -114,6 +115,13 @@ export interface Sound {
   record(samples: Int16Array): void;
 }
 
+export interface Usb {
+  /** Whether the machine takes this viewer's devices. Do not ask the client for any before it does. */
+  readonly isAllowed: boolean;
+  /** The machine's filters decide whether the guest gets it. Gives the function that unplugs it. */
+  plug(device: UsbDevice): () => void;
+}
+
 /** One viewer's hold on the machine. `screen`, `cursor` and `locks` are replaced, so `!==` tells a change. */
 export interface Console {
   /** Pixels are 0x??RRGGBB and change in place; a new size brings a new image. Never write to it. */
@@ -130,6 +138,7 @@ export interface Console {
   readonly locks: Locks;
   readonly clipboard: Clipboard;
   readonly sound: Sound;
+  readonly usb: Usb;
 
   /** What has changed since the last call. That is all of a new screen. */
   takeDamage(): Rect[];

@@ -19,6 +19,8 @@ const FIRST_SIZE = { width: 1024, height: 768 };
 export class Monitors {
   /** None for a monitor that is unplugged. */
   #wanted: (Rect | undefined)[];
+  /** The guest's sizes at the last request. One that has changed since is newer than what was asked for. */
+  #sizesWhenAsked: readonly (Size | undefined)[] = [];
   readonly #wall: Wall;
 
   constructor(private readonly heads: Heads) {
@@ -61,7 +63,7 @@ export class Monitors {
   hint({ screen, enabled, width, height, place }: ModeHint): void {
     if (this.count <= screen) throw new UserError(`The machine has no screen ${screen}; check --monitorcount`);
     if (screen === 0 && !enabled) throw new UserError('The first screen cannot be turned off');
-    const now = this.heads.sizes[screen] ?? FIRST_SIZE;
+    const now = this.#newestSize(screen);
     const size = { width: width || now.width, height: height || now.height };
     // Screens are placed one by one, so on the way they may overlap. Then they go side by side.
     if (enabled && place && this.#plug(this.#wanted.with(screen, { ...place, ...size }))) return;
@@ -70,16 +72,22 @@ export class Monitors {
     throw new UserError(`Screens need sides of ${shortest} to ${longest} and may together cover four of 4K`);
   }
 
-  /** All side by side, with one of another size and the others as they are. */
+  /** All side by side, with one of another size and the others as they are, or are about to be. */
   #with(changed: number, size: Size | undefined): (Rect | undefined)[] {
-    const { sizes } = this.heads;
-    return packed(this.#wanted.map((wanted, index) => (index === changed ? size : wanted && (sizes[index] ?? wanted))));
+    return packed(this.#wanted.map((wanted, index) => (index === changed ? size : wanted && this.#newestSize(index))));
+  }
+
+  #newestSize(index: number): Size {
+    const [now, then] = [this.heads.sizes[index], this.#sizesWhenAsked[index]];
+    const hasChanged = now && !(then && sameSize(now, then));
+    return (hasChanged ? now : this.#wanted[index]) ?? now ?? FIRST_SIZE;
   }
 
   #plug(wanted: (Rect | undefined)[]): boolean {
     const plugged = wanted.filter((monitor) => monitor !== undefined);
     if (!isReasonable(plugged)) return false;
     this.#wanted = spread(wanted, fromCorner(plugged));
+    this.#sizesWhenAsked = [...this.heads.sizes];
     this.heads.plug(this.#wanted);
     this.#wall.review();
     return true;

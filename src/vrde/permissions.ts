@@ -11,6 +11,8 @@ export interface Permissions {
   readonly clipboardFromGuest: boolean;
   readonly playback: boolean;
   readonly microphone: boolean;
+  /** It goes with `input`, since a USB device may be a keyboard. */
+  readonly usb: boolean;
 }
 
 /** One who may only view gets no clipboard either way: it holds what the screen does not show. */
@@ -20,14 +22,16 @@ export function permissionsOf(
   viewOnly: boolean,
 ): Permissions {
   const allows = (feature: string): boolean => !isOn(properties.get(`Client/Disable${feature}`));
+  const input = !viewOnly && allows('Input');
   const clipboard = !viewOnly && allows('Clipboard') ? sharing.clipboard : 'disabled';
   return {
     display: allows('Display'),
     video: videoChannelOf(properties),
-    input: !viewOnly && allows('Input'),
+    input,
     clipboardToGuest: clipboard === 'bidirectional' || clipboard === 'hosttoguest',
     clipboardFromGuest: clipboard === 'bidirectional' || clipboard === 'guesttohost',
     playback: sharing.audioOut && allows('Audio'),
     microphone: !viewOnly && sharing.audioIn && allows('UpstreamAudio'),
+    usb: input && allows('USB'),
   };
 }

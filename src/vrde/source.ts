@@ -4,6 +4,9 @@ import type { Image, Rect, Size } from '../codec/image.js';
 import type { Changes } from '../display/changes.js';
 import type { Cursor } from '../display/cursor.js';
 import type { InputDevices } from '../input/devices.js';
+import type { HostUsbDevice } from '../machine/host-usb.js';
+import type { UsbSpeed } from '../usb/device.js';
+import type { ByteStream } from '../wire/byte-stream.js';
 
 export interface Watcher {
   /** Comes with each change of the screen, before anything else can read it. */
@@ -51,6 +54,20 @@ export interface GuestSound {
   readonly recordingChanged: Signal;
   /** The first speaker keeps the microphone until it falls silent. */
   record(speaker: object, samples: Int16Array): void;
+}
+
+export interface UsbPlug {
+  /** Takes the device away from the guest. */
+  remove(): Promise<void>;
+}
+
+/** The guest's USB controllers. With `captureFile`, the traffic is also written there for Wireshark. */
+export interface UsbPorts {
+  /** Gives a stream that speaks usbredir. */
+  plugRemote(speed: UsbSpeed, captureFile?: string): Promise<UsbPlug & { readonly stream: ByteStream }>;
+  plugHost(device: HostUsbDevice, captureFile?: string): Promise<UsbPlug>;
+  /** Whether the guest has it from an earlier runner. */
+  holds(device: HostUsbDevice): boolean;
 }
 
 /** A machine's console as the emulator offers it, before any policy. */

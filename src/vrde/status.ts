@@ -1,4 +1,5 @@
 /** What a running server reports of itself. It crosses the control socket, so it is plain JSON. */
+import type { UsbIdentity, UsbSpeed } from '../usb/device.js';
 import type { ClientInfo } from './contract.js';
 
 export interface Endpoint {
@@ -34,4 +35,13 @@ export interface VrdeStatus extends AudienceStatus {
   readonly endpoints: readonly Endpoint[];
   /** The certificate's SHA-256. */
   readonly fingerprint?: string;
+}
+
+export interface UsbDeviceStatus {
+  readonly uuid: string;
+  readonly address: string;
+  readonly identity: UsbIdentity;
+  readonly speed: UsbSpeed;
+  readonly isRemote: boolean;
+  readonly isAttached: boolean;
 }

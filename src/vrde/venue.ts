@@ -14,6 +14,7 @@ import { Lobby } from './lobby.js';
 import type { Monitors } from './monitors.js';
 import type { GuestClipboard, GuestSound } from './source.js';
 import { Tickets } from './tickets.js';
+import type { UsbHub } from './usb-hub.js';
 
 /** What every viewer of one machine shares. */
 export interface Seat {
@@ -23,6 +24,7 @@ export interface Seat {
   readonly typist: Typist;
   readonly clipboard: GuestClipboard;
   readonly sound: GuestSound | undefined;
+  readonly usb: UsbHub | undefined;
 }
 
 export interface VenueParts {

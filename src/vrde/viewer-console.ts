@@ -21,6 +21,7 @@ import type { DisplaySource, Watcher } from './source.js';
 import type { Seat } from './venue.js';
 import { ViewerClipboard } from './viewer-clipboard.js';
 import { ViewerSound } from './viewer-sound.js';
+import { ViewerUsb } from './viewer-usb.js';
 
 const NO_LOCKS = locksFromBits(0);
 
@@ -57,6 +58,7 @@ export class ViewerConsole implements Console {
     () => this.events.changed(),
     (samples) => this.events.heard(samples),
   );
+  readonly usb = new ViewerUsb();
   #display = NOTHING;
   #videoChannel = videoChannelOf(new Map());
   /** The one that is being watched, and will be shown once its picture is current. */
@@ -96,6 +98,7 @@ export class ViewerConsole implements Console {
     this.#earlyLayout = undefined;
     this.clipboard.connect(seat.clipboard, allowed);
     this.sound.connect(seat.sound, allowed);
+    this.usb.connect(allowed.usb ? seat.usb : undefined);
     this.setVideoChannel(allowed.video);
     const display = seat.monitors.displayOf(monitor);
     const shown = allowed.display ? display : (place.black ??= blackScreen(seat.monitors.displayOf(0).screen));
@@ -110,6 +113,7 @@ export class ViewerConsole implements Console {
   close(): void {
     this.clipboard.close();
     this.sound.close();
+    this.usb.connect(undefined);
     this.#place?.hands.stopPasting();
     this.releaseAll();
     this.#hands = undefined;

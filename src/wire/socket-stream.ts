@@ -25,7 +25,7 @@ export class SocketStream implements ByteStream {
   /** @param identity is asked at each handshake, so that a renewed certificate takes effect */
   constructor(
     socket: Socket,
-    private readonly identity: () => Promise<TlsIdentity>,
+    private readonly identity: () => Promise<TlsIdentity> = () => Promise.reject(new Error('this stream has no TLS')),
   ) {
     this.#socket = socket;
     this.#watch(socket);

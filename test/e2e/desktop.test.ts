@@ -130,6 +130,11 @@ describe('the size', () => {
   const MODE = "xrandr | sed -n 's/.*current \\([0-9]*\\) x \\([0-9]*\\).*/\\1x\\2/p'";
   const guestHas = async (size: string) => expect(await guest.eventually(MODE, size)).toBe(size);
 
+  async function newPattern() {
+    await guest.run(`xsetroot -mod ${2 + (++copies % 14)} 9 -fg orange -bg navy`);
+    return machine.screenshot();
+  }
+
   it.each([
     ['FreeRDP', () => freeRdp(machine.rdpPort, '/size:1000x700', '/dynamic-resolution'), '1000x700'],
     [
@@ -141,11 +146,10 @@ describe('the size', () => {
   ])('follows %s at login and with its window', async (_, launch, atLogin) => {
     const { screen } = await view(launch());
     await guestHas(atLogin);
-    await screen.changes.until(async () => expect((await screen.window()).width).toBe(Number.parseInt(atLogin)));
+    await screen.shows(await newPattern());
     await screen.resizeWindow({ width: 1120, height: 712 });
     await guestHas('1120x712');
-    await guest.run(`xsetroot -mod ${2 + ++copies} 9 -fg orange -bg navy`);
-    await screen.shows(await machine.screenshot());
+    await screen.shows(await newPattern());
   });
 
   it('follows a hint', async () => {

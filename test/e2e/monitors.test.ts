@@ -101,6 +101,7 @@ it.each([
 it('lets no viewer resize who may only view', async () => {
   const [first] = await arrange();
   await machine.control('vrdeproperty', 'TCP/Address=127.0.0.1');
+  await machine.readPorts();
   await addUser(machine, 'watcher', 'secret', '--view-only');
   const { screen } = await view(freeRdp(machine.rdpPort, '/u:watcher', '/p:secret', '/size:1200x900'));
   await screen.shows(first);

@@ -85,7 +85,7 @@ it('sends nothing that tshark finds malformed, from negotiation to farewell', as
     const tshark = (filter: string) =>
       new Program('tshark', ['-n', '-r', pcap, '-Y', `tcp.srcport == 3389 && (${filter})`]).succeeds();
     const understood = await tshark('rdp || credssp');
-    const resizing = options.includes('/gfx') ? 'Create Request' : 'Deactivate All';
+    const resizing = options.includes('/gfx') ? 'CreateChannel Request' : 'Deactivate All';
     for (const name of ['ServerData', 'Error Alert', 'Demand Active', 'FontMap', resizing])
       expect(understood).toContain(name);
     expect(await tshark('_ws.malformed || _ws.expert.severity >= "Error"')).toBe('');

@@ -4,6 +4,7 @@ import { outputOf } from '../../scripts/process.js';
 import { QEMU } from '../../src/emulator/programs.ts';
 import { PATIENCE_MS } from './changes.ts';
 import { TestMachine } from './machine.ts';
+import type { NetworkNamespace } from './namespace.ts';
 
 const SHARE = [
   ...['-fsdev', 'local,id=host,path=/,security_model=none,readonly=on,multidevs=remap'],
@@ -36,9 +37,10 @@ export class Userland {
   private constructor(readonly machine: TestMachine) {}
 
   /** @param extra arguments for QEMU, which a program of its name on the path adds to those of headbox */
-  static async boot(options: string[] = [], extra: string[] = []) {
+  static async boot(options: string[] = [], extra: string[] = [], namespace?: NetworkNamespace) {
     const machine = await TestMachine.withProbe(['--memory', '768', ...options]);
     const { home } = machine;
+    home.prefix = namespace?.prefix ?? [];
     const real = outputOf('sh', ['-c', 'command -v "$0"', QEMU]).trim();
     const quoted = [real, ...SHARE, ...extra].map((word) => `'${word}'`);
     mkdirSync(home.file('bin'));

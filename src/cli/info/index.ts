@@ -1,9 +1,10 @@
-import { askRunner, NoRunner, type RunnerStatus } from '../../headless/control.js';
+import { askRunner, ignoreNoRunner, type RunnerStatus } from '../../headless/control.js';
 import { findOsType } from '../../machine/os-types.js';
 import type { Machine } from '../../machine/registry.js';
 import { guestProcessId, readState } from '../../machine/state.js';
 import { deviceRows } from './hardware.js';
 import { group, type Row, row } from './rows.js';
+import { usbRows } from './usb.js';
 import { vrdeRows } from './vrde.js';
 
 const BOOT_NAMES = { none: 'Not Assigned', floppy: 'Floppy', dvd: 'DVD', disk: 'HardDisk', net: 'Network' };
@@ -50,10 +51,7 @@ function stateRows(machine: Machine, status: RunnerStatus | undefined): Row[] {
 /** Everything known of a machine, in VirtualBox's order. */
 export async function describeMachine(machine: Machine): Promise<Row[]> {
   const { settings } = machine;
-  const status = await askRunner(machine, 'status').catch((error: unknown) => {
-    if (error instanceof NoRunner) return undefined;
-    throw error;
-  });
+  const status = await askRunner(machine, 'status').catch(ignoreNoRunner);
   return [
     ...generalRows(machine),
     ...stateRows(machine, status),
@@ -61,6 +59,7 @@ export async function describeMachine(machine: Machine): Promise<Row[]> {
     row('monitorcount', 'Monitor count', settings.monitorCount),
     ...deviceRows(settings),
     ...vrdeRows(settings.vrde, status),
+    ...usbRows(settings.usb, status?.usb ?? []),
     ...(settings.description === '' ? [] : [row('description', 'Description', settings.description)]),
   ];
 }

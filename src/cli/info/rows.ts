@@ -7,7 +7,7 @@ type Value = string | number | boolean | undefined;
 export interface Row {
   /** For `--machinereadable`. */
   readonly pairs: readonly (readonly [key: string, value: Value])[];
-  /** For people. */
+  /** For people. With no label it is an empty line. */
   readonly line?: readonly [label: string, text: string];
 }
 
@@ -41,5 +41,7 @@ export function machineReadable(rows: readonly Row[]): string[] {
 }
 
 export function humanReadable(rows: readonly Row[]): string[] {
-  return rows.flatMap(({ line }) => (line ? printable(labelled(line[0], line[1].replaceAll('\n', ' '))) : []));
+  const textOf = ([label, text]: readonly [string, string]): string =>
+    label && labelled(label, text.replaceAll('\n', ' '));
+  return rows.flatMap(({ line }) => (line ? printable(textOf(line)) : []));
 }

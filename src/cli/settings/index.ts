@@ -5,6 +5,7 @@ import { GENERAL_OPTIONS } from './general.js';
 import { NETWORK_OPTIONS } from './network.js';
 import { SERIAL_OPTIONS } from './serial.js';
 import type { SettingOption } from './setting.js';
+import { USB_OPTIONS } from './usb.js';
 import { VRDE_OPTIONS } from './vrde.js';
 
 export const SETTING_OPTIONS: Record<string, SettingOption> = {
@@ -12,6 +13,7 @@ export const SETTING_OPTIONS: Record<string, SettingOption> = {
   ...DESKTOP_OPTIONS,
   ...NETWORK_OPTIONS,
   ...SERIAL_OPTIONS,
+  ...USB_OPTIONS,
   ...VRDE_OPTIONS,
 };
 

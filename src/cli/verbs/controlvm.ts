@@ -9,7 +9,7 @@ import { canonical, checkNoneLeft, required } from '../options.js';
 import { print, table } from '../output.js';
 import { clipboardMode } from '../settings/desktop.js';
 import { videoQuality, vrdePorts, vrdeProperty } from '../settings/vrde.js';
-import { flag, integer, onOff, parseInteger, path, several, text, type ValueType, Words } from '../values.js';
+import { choice, flag, integer, onOff, parseInteger, path, several, text, type ValueType, Words } from '../values.js';
 import { type Verb, VM } from '../verb.js';
 
 interface Action<Value = unknown> {
@@ -50,6 +50,18 @@ const modeHint: ValueType<ModeHint> = {
       ? undefined
       : { x: number(0, MONITOR_SIDE.longest), y: number(0, MONITOR_SIDE.longest) };
     return { screen, enabled, width, height, place };
+  },
+};
+
+const USB_DEVICE = text('uuid|address');
+
+const usbAttachment: ValueType<[name: string, captureFile: string | null]> = {
+  syntax: `${USB_DEVICE.syntax} [--capturefile <path>]`,
+  read(words) {
+    const name = words.next();
+    if (words.isEmpty) return [name, null];
+    choice(['--capturefile']).read(words);
+    return [name, path.read(words)];
   },
 };
 
@@ -112,6 +124,14 @@ const ACTIONS: Record<string, Action> = {
   ),
   audioin: action(onOff, "Sets whether the guest hears viewers' microphones.", (machine, audioIn) =>
     askRunner(machine, 'changeSharing', { audioIn }),
+  ),
+  usbattach: action(
+    usbAttachment,
+    'Gives the guest a device from `list usbhost`, whatever the filters say.',
+    (machine, attachment) => askRunner(machine, 'attachUsb', ...attachment),
+  ),
+  usbdetach: action(USB_DEVICE, 'Takes a USB device from the guest.', (machine, name) =>
+    askRunner(machine, 'detachUsb', name),
   ),
   vrde: action(onOff, 'Turns the remote display on or off. `off` disconnects the viewers.', (machine, enabled) =>
     changeVrde(machine, { enabled }),

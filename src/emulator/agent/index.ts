@@ -77,7 +77,7 @@ export class GuestAgent {
   async #serve(): Promise<never> {
     const directory = new SocketDirectory(this.runDirectory);
     const socket = connect(directory.pathOf(AGENT_SOCKET));
-    const stream = new SocketStream(socket, () => Promise.reject(new Error('the agent has no TLS')));
+    const stream = new SocketStream(socket);
     const messages = new AgentMessages(stream, TYPE_BYTES + MAX_CLIPBOARD_BYTES);
     this.#port = { socket, stream, messages };
     await once(socket, 'connect').finally(() => directory.close());

@@ -1,4 +1,3 @@
-import { findOsType } from '../../machine/os-types.js';
 import type { Settings } from '../../machine/settings.js';
 import { GUEST_PID_FILE } from '../../machine/state.js';
 import { desktopArguments } from './desktop.js';
@@ -6,7 +5,8 @@ import { BootOrder, PCI_SLOTS } from './layout.js';
 import { networkArguments } from './network.js';
 import { serialArguments } from './serial.js';
 import { storageArguments } from './storage.js';
-import { blockDevice, device, keyValues } from './syntax.js';
+import { blockDevice, keyValues } from './syntax.js';
+import { usbArguments } from './usb.js';
 
 export const QMP_SOCKET = 'qmp';
 
@@ -36,20 +36,6 @@ function platformArguments(settings: Settings, { kvm, efi }: HostFacts): string[
   ];
 }
 
-/** The PS/2 keyboard and mouse are always there. A USB device takes over once the guest starts to use it. */
-function inputArguments({ mouse, keyboard, osType }: Settings): string[] {
-  const devices = [
-    ...(mouse === 'ps2' ? [] : device(mouse === 'usb' ? 'usb-mouse' : 'usb-tablet')),
-    ...(keyboard === 'ps2' ? [] : device('usb-kbd')),
-  ];
-  if (devices.length === 0) return [];
-  const controller =
-    (findOsType(osType)?.knowsXhci ?? true)
-      ? device('qemu-xhci', { addr: PCI_SLOTS.xhci })
-      : device('pci-ohci', { addr: PCI_SLOTS.ohci });
-  return [...controller, ...devices];
-}
-
 /** QEMU runs in the machine's run directory, and waits to be told to start the guest. */
 export function qemuArguments(settings: Settings, host: HostFacts): string[] {
   const boot = new BootOrder(settings.bootOrder);
@@ -60,7 +46,7 @@ export function qemuArguments(settings: Settings, host: HostFacts): string[] {
     ...['-qmp', `unix:${QMP_SOCKET},server=on,wait=off`],
     ...platformArguments(settings, host),
     ...desktopArguments(settings),
-    ...inputArguments(settings),
+    ...usbArguments(settings),
     ...storageArguments(settings.controllers, boot),
     ...networkArguments(settings.nics, boot),
     ...serialArguments(settings.uarts),

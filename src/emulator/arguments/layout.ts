@@ -11,6 +11,7 @@ export const PCI_SLOTS = {
   agent: '4',
   audio: '5',
   ohci: '6',
+  ehci: 'b',
   xhci: 'c',
   ahci: ['d', '1a', '1b', '1c', '1d'],
 } as const;

@@ -1,6 +1,8 @@
 import type { Rect } from '../../codec/image.js';
 import type { Console } from '../../vrde/contract.js';
 import type { Link } from '../link.js';
+import { openUsbChannels } from '../usb/channel.js';
+import { VrdpUsbChannel } from '../vrdpusb/channel.js';
 import { ClipboardChannel } from './clipboard.js';
 import { DISPLAY_CONTROL_CHANNEL, displayControl } from './display-control.js';
 import type { DynamicChannels } from './dynamic.js';
@@ -12,6 +14,7 @@ import type { StaticChannels } from './static.js';
 export class DesktopChannels {
   #clipboard: ClipboardChannel | undefined;
   #playback: Playback | undefined;
+  #vrdpUsb: VrdpUsbChannel | undefined;
   #closeMicrophone: (() => void) | undefined;
 
   constructor(
@@ -25,10 +28,14 @@ export class DesktopChannels {
   /** Call it whenever the console has changed, from the first activation on. */
   update(): void {
     const { link, statics, dynamics } = this;
-    const { clipboard, sound } = this.console;
+    const { clipboard, sound, usb } = this.console;
     if (!this.#clipboard) dynamics.open(DISPLAY_CONTROL_CHANNEL, displayControl(this.onLayout));
     (this.#clipboard ??= new ClipboardChannel(statics, clipboard)).update();
     if (sound.isPlayable) this.#playback ??= new Playback(link, statics, dynamics);
+    if (usb.isAllowed && !this.#vrdpUsb) {
+      this.#vrdpUsb = new VrdpUsbChannel(statics, usb);
+      openUsbChannels(dynamics, usb, statics.log);
+    }
     if (sound.isRecording) {
       this.#closeMicrophone ??= dynamics.open(MICROPHONE_CHANNEL, new Microphone(sound));
     } else {
