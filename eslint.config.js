@@ -6,9 +6,11 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['headless'],
+  ['teleport'],
   ['emulator'],
+  ['web', 'recording'],
   ['rdp', 'vnc'],
-  ['vrde'],
+  ['vrde', 'virtualbox'],
   ['machine'],
   ['auth'],
   ['display', 'input', 'clipboard', 'sound', 'usb'],

@@ -38,7 +38,10 @@ export const FOR_TESTS = {
   'xserver-xorg-core': '/usr/lib/xorg/Xorg',
   'xserver-xorg-input-evdev': '/usr/lib/xorg/modules/input/evdev_drv.so',
   xterm: 'xterm',
+  'qemu-guest-agent': '/usr/sbin/qemu-ga',
   // These are for the viewers' side.
+  chromium: 'chromium',
+  ffmpeg: 'ffmpeg',
   gvncviewer: 'gvncviewer',
   'libasound2-plugins': '/usr/lib/x86_64-linux-gnu/alsa-lib/libasound_module_pcm_pulse.so',
   pulseaudio: 'pulseaudio',
@@ -50,6 +53,7 @@ export const FOR_TESTS = {
   openssl: 'openssl',
   ovmf: '/usr/share/OVMF',
   rdesktop: 'rdesktop',
+  systemd: 'systemd-analyze',
   tshark: 'tshark',
   'x11-xkb-utils': 'setxkbmap',
   xtightvncviewer: 'xtightvncviewer',

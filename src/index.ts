@@ -52,7 +52,7 @@ export async function createMachine(options: MachineOptions): Promise<{ uuid: st
   for (const [key, value] of Object.entries(vrde?.properties ?? {})) setProperty(settings.vrde.properties, key, value);
   if (image !== undefined) {
     const bootImage = await inspectBootImage(image);
-    bootFrom(settings, bootImage, await openMedium(bootImage.path, bootImage.isDisc));
+    bootFrom(settings, bootImage, await openMedium(bootImage.path, bootImage.isDisc ? 'dvddrive' : 'hdd'));
   }
   await storeNewMachine(settings, { register: true });
   return { uuid: settings.uuid };

@@ -13,3 +13,8 @@ export const userSchema = v.strictObject({
 });
 
 export type StoredUser = v.InferOutput<typeof userSchema>;
+
+/** What is kept of a teleporter's password. */
+export const verifierSchema = v.strictObject({ salt: hexBytes(16), storedKey: hexBytes(32), serverKey: hexBytes(32) });
+
+export type Verifier = v.InferOutput<typeof verifierSchema>;

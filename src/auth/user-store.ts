@@ -1,36 +1,23 @@
 /** headbox's own users, who are kept in a machine's settings. */
-import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { TaskQueue } from '../base/async.js';
+import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { type Attempt, type AuthLibrary, checkStamp, Denial, type Grant, withoutDomain } from './library.js';
+import { deriveKey } from './scrypt.js';
 import type { StoredUser } from './user-schema.js';
 
 /** Five passes over 16 MB, which a runner can spare, in place of the usual one over 128 MB. */
 const COST = { N: 2 ** 14, r: 8, p: 5 };
-const MAX_MEMORY_BYTES = 256 * 1024 * 1024;
 const SALT_BYTES = 16;
-const HASH_BYTES = 32;
 
-/** One at a time, since the thread pool also compresses the viewers' pictures. */
-const derivations = new TaskQueue();
-
-function derive(password: string, { N, r, p, salt }: Omit<StoredUser['scrypt'], 'hash'>): Promise<Buffer> {
-  const options = { N, r, p, maxmem: MAX_MEMORY_BYTES };
-  return derivations.run(
-    () =>
-      new Promise<Buffer>((resolve, reject) =>
-        scrypt(password, Buffer.from(salt, 'hex'), HASH_BYTES, options, (error, key) =>
-          error ? reject(error) : resolve(key),
-        ),
-      ),
-  );
+/** MS-NLMP 3.3.2. */
+export async function ntHashOf(password: string): Promise<string> {
+  const { md4 } = await import('hash-wasm'); // Node has no MD4, and most runners need none.
+  return md4(Buffer.from(password, 'utf16le'));
 }
 
 export async function createUser(name: string, password: string, viewOnly: boolean): Promise<StoredUser> {
   const parameters = { ...COST, salt: randomBytes(SALT_BYTES).toString('hex') };
-  const hash = (await derive(password, parameters)).toString('hex');
-  const { md4 } = await import('hash-wasm'); // Node has no MD4, and a runner needs none.
-  const ntHash = await md4(Buffer.from(password, 'utf16le')); // MS-NLMP 3.3.2.
-  return { name, viewOnly, scrypt: { ...parameters, hash }, ntHash };
+  const hash = (await deriveKey(password, parameters)).toString('hex');
+  return { name, viewOnly, scrypt: { ...parameters, hash }, ntHash: await ntHashOf(password) };
 }
 
 function grantFor(user: StoredUser | undefined): Grant {
@@ -44,7 +31,7 @@ export class UserStore implements AuthLibrary {
   async logon({ user: name, password }: Attempt): Promise<Grant> {
     const user = this.#find(name);
     // An unknown name takes as long as a known one.
-    const given = await derive(password, user?.scrypt ?? { ...COST, salt: '' });
+    const given = await deriveKey(password, user?.scrypt ?? { ...COST, salt: '' });
     if (user && !timingSafeEqual(given, Buffer.from(user.scrypt.hash, 'hex'))) throw new Denial('wrong password');
     return grantFor(user);
   }

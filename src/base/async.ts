@@ -17,6 +17,12 @@ export function ignore(): undefined {
   return undefined;
 }
 
+/** For a promise that is awaited later, or not at all if something else fails first. */
+export function handled<Value>(promise: Promise<Value>): Promise<Value> {
+  promise.catch(ignore);
+  return promise;
+}
+
 /** Rejects with `describe()` if `work` has not settled in time. The work itself goes on. */
 export async function withDeadline<Value>(work: Promise<Value>, ms: number, describe: () => Error): Promise<Value> {
   const expiry = deferred<never>();
@@ -26,6 +32,12 @@ export async function withDeadline<Value>(work: Promise<Value>, ms: number, desc
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** Like `Promise.all`, but a failure waits for the others, so that cleaning up never runs beside them. */
+export async function allSettled<Value>(tasks: readonly Promise<Value>[]): Promise<Value[]> {
+  await Promise.allSettled(tasks);
+  return Promise.all(tasks);
 }
 
 /** Runs tasks one after another, in the order given. */

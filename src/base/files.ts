@@ -41,12 +41,26 @@ export function writeFileAtomically(path: string, content: string | Uint8Array):
   const draft = `${path}.draft`;
   fs.rmSync(draft, { force: true });
   fs.writeFileSync(draft, content, { flag: 'wx', mode: PRIVATE_FILE, flush: true });
-  fs.renameSync(draft, path);
-  const directory = fs.openSync(dirname(path), 'r');
+  renameDurably(draft, path);
+}
+
+/** Once this returns, the new name outlasts a power cut. */
+export function renameDurably(from: string, to: string): void {
+  fs.renameSync(from, to);
+  syncToDisk(dirname(to));
+}
+
+export function removeDurably(path: string): void {
+  fs.rmSync(path, { force: true });
+  syncToDisk(dirname(path));
+}
+
+export function syncToDisk(path: string): void {
+  const descriptor = fs.openSync(path, 'r');
   try {
-    fs.fsyncSync(directory);
+    fs.fsyncSync(descriptor);
   } finally {
-    fs.closeSync(directory);
+    fs.closeSync(descriptor);
   }
 }
 
@@ -67,4 +81,8 @@ export class SocketDirectory {
   close(): void {
     fs.closeSync(this.#descriptor);
   }
+}
+
+export function isBlockDevice(path: string): boolean {
+  return fs.statSync(path, { throwIfNoEntry: false })?.isBlockDevice() === true;
 }

@@ -7,6 +7,7 @@ import koffi from 'koffi';
 
 const AF_UNIX = 1;
 const SOCK_STREAM = 1;
+const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0o2000000;
 const SOL_SOCKET = 1;
 const SCM_RIGHTS = 1;
@@ -67,10 +68,11 @@ export function createSocketPair(): [number, number] {
 }
 
 /** Connects to a Unix socket and gives the descriptor, which `net.connect` would hide. */
-export function connectUnixSocket(path: string): number {
-  const address = Buffer.from(`\0\0${path}\0`);
+export function connectUnixSocket(path: string, kind: 'stream' | 'datagram' = 'stream'): number {
+  // An abstract name begins with a zero, and ends with none.
+  const address = Buffer.from(path.startsWith('@') ? `\0\0\0${path.slice(1)}` : `\0\0${path}\0`);
   address[endianness() === 'LE' ? 0 : 1] = AF_UNIX;
-  const descriptor = check('socket', socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const descriptor = check('socket', socket(AF_UNIX, (kind === 'stream' ? SOCK_STREAM : SOCK_DGRAM) | SOCK_CLOEXEC, 0));
   try {
     check('connect', connect(descriptor, address, address.length));
   } catch (error) {

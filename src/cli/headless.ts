@@ -34,7 +34,7 @@ async function start(nameOrUuid: string, options: RunnerOptions): Promise<Runner
   try {
     const runner = await Runner.start(nameOrUuid, options);
     const report = await runner.report();
-    print(...report.announcement);
+    print(...report.announcement, ...report.notices);
     await tellParent({ report });
     return runner;
   } catch (error) {
@@ -46,7 +46,7 @@ async function start(nameOrUuid: string, options: RunnerOptions): Promise<Runner
 export const verb: Verb = {
   usage: `headbox-headless --startvm ${VM} [options]`,
   description:
-    'Runs a machine in the foreground until it ends. Ctrl-C, SIGTERM and SIGHUP power it off. ' +
+    'Runs a machine in the foreground until it ends. Ctrl-C, SIGTERM and SIGHUP save its state. ' +
     'If the guest has outlived an earlier runner, this one takes it over.',
   rows: optionRows(OPTIONS),
 
@@ -61,7 +61,10 @@ export const verb: Verb = {
       .occurrences.filter(({ name }) => name === 'vrdeproperty')
       .map(({ value }) => value as [string, string]);
     const vrde = { enabled: options.vrde, properties };
-    await runInForeground(() => start(startvm, { vrde, startPaused: options['start-paused'] }));
+    await runInForeground(
+      () => start(startvm, { vrde, startPaused: options['start-paused'] }),
+      (runner) => runner.shutDown(),
+    );
   },
 };
 

@@ -28,7 +28,11 @@ export function canonical(name: string): string {
   return name.replaceAll('-', '').toLowerCase();
 }
 
-function identify<Table extends OptionTable>(spelled: string, table: Table): Omit<Occurrence<Table>, 'value'> {
+export function identify<Table extends OptionTable>(
+  spelled: string,
+  table: Table,
+  complaint = `Unknown option: ${spelled}`,
+): Omit<Occurrence<Table>, 'value'> {
   const wanted = canonical(spelled);
   for (const [name, option] of Object.entries(table) as [keyof Table & string, Table[keyof Table]][]) {
     for (const stem of [name, ...(option.aliases ?? [])].map(canonical)) {
@@ -40,7 +44,7 @@ function identify<Table extends OptionTable>(spelled: string, table: Table): Omi
       throw new UsageError(`'${spelled}' must end in a number from 1 to ${option.count}`);
     }
   }
-  throw new UsageError(`Unknown option: ${spelled}`);
+  throw new UsageError(complaint);
 }
 
 /** Gives the options in the order in which they came, and the other words. */

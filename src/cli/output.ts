@@ -51,3 +51,27 @@ export async function exitAfter(program: string, work: () => Promise<void>, usag
   for (const output of [process.stdout, process.stderr]) await new Promise((resolve) => output.write('', resolve));
   process.exit(code);
 }
+
+/** VirtualBox's `0%...10%...`, on standard error. */
+export class Progress {
+  #tenthsShown = 0;
+
+  /** @param share from 0 to 1 */
+  readonly show = (share: number): void => {
+    for (; this.#tenthsShown < Math.min(10, Math.floor(10 * share) + 1); this.#tenthsShown++)
+      process.stderr.write(`${10 * this.#tenthsShown}%...`);
+  };
+
+  static async during<Result>(work: (show: Progress['show']) => Promise<Result>): Promise<Result> {
+    const progress = new Progress();
+    try {
+      progress.show(0);
+      const result = await work(progress.show);
+      progress.show(1);
+      process.stderr.write('100%');
+      return result;
+    } finally {
+      process.stderr.write('\n');
+    }
+  }
+}

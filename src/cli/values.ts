@@ -20,6 +20,10 @@ export class Words {
     return word;
   }
 
+  rest(): string[] {
+    return this.queue.splice(0);
+  }
+
   invalid(word: string, expected: string): UsageError {
     return new UsageError(`Invalid value '${word}' for '${this.owner}': expected ${expected}`);
   }

@@ -16,9 +16,9 @@ export interface Verb {
 
 export const VM = '<uuid|vmname>';
 
-export function optionRows(table: OptionTable): HelpRow[] {
+export function optionRows(table: OptionTable, prefix = '--'): HelpRow[] {
   return Object.entries(table).map(([name, { type, count, help }]) => ({
-    syntax: `--${name}${count === undefined ? '' : `<1-${count}>`} ${type.syntax}`.trim(),
+    syntax: `${prefix}${name}${count === undefined ? '' : `<1-${count}>`} ${type.syntax}`.trim(),
     help,
   }));
 }

@@ -25,6 +25,9 @@ export const VERBS: Record<string, Entry> = {
   storageattach: { summary: 'Attach or detach a disk or a DVD', load: () => import('./verbs/storageattach.js') },
   startvm: { summary: 'Start machines in the background', load: () => import('./verbs/startvm.js') },
   controlvm: { summary: 'Control a running machine', load: () => import('./verbs/controlvm.js') },
+  discardstate: { summary: "Drop a machine's saved state", load: () => import('./verbs/discardstate.js') },
+  autostart: { summary: 'Start or stop machines with the host', load: () => import('./verbs/autostart.js') },
+  deploy: { summary: 'Install the systemd units and the Pacemaker agent', load: () => import('./verbs/deploy.js') },
   vrdeuser: { summary: "Add, remove or list a machine's users", load: () => import('./verbs/vrdeuser.js') },
   usbfilter: {
     summary: 'Choose the USB devices that attach by themselves',

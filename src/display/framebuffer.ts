@@ -6,6 +6,15 @@ import { findMove } from './moves.js';
 import { joinLoosely, joinTightly } from './region.js';
 import { VideoDetector } from './video.js';
 
+export function applyMove({ pixels, width: stride }: Image, { x, y, width, height, dx, dy }: Move): void {
+  for (let count = 0; count < height; count++) {
+    // A row is read before it is written over.
+    const to = (y + (dy < 0 ? count : height - 1 - count)) * stride + x;
+    const from = to - dy * stride - dx;
+    pixels.copyWithin(to, from, from + width);
+  }
+}
+
 /** The one copy of a screen that all viewers read. Guests report too much damage, so it finds what really changed. */
 export class Framebuffer {
   readonly image: Image;
@@ -29,7 +38,7 @@ export class Framebuffer {
     const moving = move && enclose(move, sourceOf(move));
     if (move) {
       for (const box of boxes) if (intersect(box, move)) this.#detector.note(box, 'graphic', now);
-      this.#apply(move);
+      applyMove(this.image, move);
       boxes = differences(this.image, patch, boxes.reduce(enclose));
     }
     for (const box of boxes) {
@@ -43,16 +52,6 @@ export class Framebuffer {
   /** Lets video come to rest. */
   review(now: number): void {
     this.video = this.#detector.areas(now);
-  }
-
-  #apply({ x, y, width, height, dx, dy }: Move): void {
-    const { pixels, width: stride } = this.image;
-    for (let count = 0; count < height; count++) {
-      // A row is read before it is written over.
-      const to = (y + (dy < 0 ? count : height - 1 - count)) * stride + x;
-      const from = to - dy * stride - dx;
-      pixels.copyWithin(to, from, from + width);
-    }
   }
 
   #copy(patch: Patch, { x, y, width, height }: Rect): void {

@@ -1,22 +1,32 @@
 import { UserError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { waitForExit } from '../base/processes.js';
+import { Signal } from '../base/signal.js';
 import type { Machine } from '../machine/registry.js';
 import { guestProcessId } from '../machine/state.js';
 import type { ConsoleSource, UsbPorts } from '../vrde/source.js';
 import { GRAPHICS_ID, headCountOf } from './arguments/desktop.js';
+import type { DiskShapes } from './arguments/storage.js';
 import { takesUsbDevices } from './arguments/usb.js';
 import { QemuConsole } from './console.js';
-import { connectToQemu, startQemu, terminateQemu, waitForExit } from './process.js';
-import type { Qmp } from './qmp.js';
+import { Disks } from './disks.js';
+import type { Held } from './input.js';
+import { Migration } from './migration.js';
+import { Mirrors } from './mirrors.js';
+import { connectToQemu, startQemu, terminateQemu } from './process.js';
+import type { Qmp, QmpEvent } from './qmp.js';
 import { QemuUsb } from './usb.js';
 
-export type Ending = 'poweroff' | 'aborted';
+export type Ending = 'poweroff' | 'aborted' | 'saved' | 'teleported';
 
 /** One running QEMU. */
 export class Guest {
   /** Settles when QEMU has exited and its disks are free. */
   readonly ended: Promise<Ending>;
-  onPauseChange: (() => void) | undefined;
+  readonly pauseChanged = new Signal();
+  readonly disks: Disks;
+  readonly migration: Migration;
+  readonly mirrors: Mirrors;
   /** None if the machine has no controller for devices. */
   usb: UsbPorts | undefined;
   #console: QemuConsole | undefined;
@@ -26,12 +36,15 @@ export class Guest {
   #isDetached = false;
 
   private constructor(
-    private readonly machine: Machine,
+    readonly machine: Machine,
     private readonly qmp: Qmp,
     private readonly log: Log,
   ) {
     const pid = guestProcessId(machine);
-    qmp.onEvent = (name, data) => this.#onEvent(name, data);
+    this.disks = new Disks(machine, qmp);
+    this.migration = new Migration(qmp);
+    this.mirrors = new Mirrors(qmp);
+    qmp.events.listen((event) => this.#onEvent(event));
     this.ended = qmp.closed.then(async () => {
       this.#console?.close();
       if (pid !== undefined && !this.#isDetached) await waitForExit(pid);
@@ -39,10 +52,13 @@ export class Guest {
     });
   }
 
-  /** Attaches to the machine's QEMU if it has outlived an earlier runner, and otherwise starts one, paused. */
-  static async open(machine: Machine, log: Log): Promise<Guest> {
+  /**
+   * Attaches to the machine's QEMU if it has outlived an earlier runner, and otherwise starts one, paused.
+   * @param incoming the disks of a guest that is to be loaded in place of booting one
+   */
+  static async open(machine: Machine, log: Log, incoming?: DiskShapes): Promise<Guest> {
     const hasEnded = (): boolean => guestProcessId(machine) === undefined;
-    const qmp = hasEnded() ? await startQemu(machine, log) : await connectToQemu(machine, hasEnded);
+    const qmp = hasEnded() ? await startQemu(machine, log, incoming) : await connectToQemu(machine, hasEnded);
     const guest = new Guest(machine, qmp, log);
     try {
       await guest.#attach();
@@ -72,7 +88,32 @@ export class Guest {
   }
 
   async resume(): Promise<void> {
+    await this.disks.reclaim();
     await this.qmp.execute('cont');
+  }
+
+  /** If `work` fails, the guest stays paused. */
+  async whilePaused(work: () => Promise<void>): Promise<void> {
+    const wasRunning = !this.#isPaused;
+    await this.pause();
+    await work();
+    if (wasRunning) await this.qmp.execute('cont');
+  }
+
+  /** QEMU does not migrate a guest twice unless it has run in between, so one that was left paused runs for an instant. */
+  async prepareToMigrate(): Promise<void> {
+    if ((await this.#status()) !== 'postmigrate') return;
+    await this.resume();
+    await this.pause();
+  }
+
+  /** What the paused guest believes to be held down. */
+  get held(): Held {
+    return this.#console?.input.held ?? [];
+  }
+
+  release(held: Held): void {
+    this.#console?.input.release(held);
   }
 
   async reset(): Promise<void> {
@@ -92,8 +133,8 @@ export class Guest {
     await this.qmp.execute('screendump', { filename, format: 'png', device: GRAPHICS_ID, head });
   }
 
-  async powerOff(): Promise<void> {
-    this.#ending = 'poweroff';
+  async powerOff(ending: Ending = 'poweroff'): Promise<void> {
+    this.#ending = ending;
     await terminateQemu(this.machine);
     await this.ended;
   }
@@ -107,9 +148,9 @@ export class Guest {
 
   async #attach(): Promise<void> {
     this.#hasBooted = true; // Until QEMU says otherwise.
-    const { status, running } = await this.qmp.execute<{ status: string; running: boolean }>('query-status');
-    this.#hasBooted = status !== 'prelaunch';
-    this.#isPaused = !running;
+    const status = await this.#status();
+    this.#hasBooted = status !== 'prelaunch' && status !== 'inmigrate';
+    this.#isPaused = status !== 'running';
     if (takesUsbDevices(this.machine.settings)) this.usb = await QemuUsb.open(this.qmp, this.machine.settings);
     if (this.machine.settings.graphicsController === 'none') return;
 
@@ -118,12 +159,16 @@ export class Guest {
     await this.#console.start();
   }
 
-  #onEvent(name: string, data: Record<string, unknown>): void {
+  async #status(): Promise<string> {
+    return (await this.qmp.execute<{ status: string }>('query-status')).status;
+  }
+
+  #onEvent({ name, data }: QmpEvent): void {
     if (name === 'STOP' || name === 'RESUME') {
       this.#isPaused = name === 'STOP';
       this.#hasBooted = true;
       this.#console?.input.setPaused(this.#isPaused);
-      this.onPauseChange?.();
+      this.pauseChanged.fire();
     } else if (name === 'SHUTDOWN') {
       this.log.info(data, 'QEMU is shutting down');
       if (data.reason === 'guest-shutdown') this.#ending = 'poweroff';

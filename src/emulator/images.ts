@@ -20,6 +20,10 @@ const CREATION = {
 
 export type CreatableFormat = keyof typeof CREATION;
 
+export function isCreatable(format: ImageFormat): format is CreatableFormat {
+  return format in CREATION;
+}
+
 export interface ImageFile {
   readonly path: string;
   readonly format: ImageFormat;

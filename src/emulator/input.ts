@@ -1,3 +1,4 @@
+import * as v from 'valibot';
 import { ignore } from '../base/async.js';
 import type { Size } from '../codec/image.js';
 import {
@@ -6,9 +7,11 @@ import {
   KEY,
   type Locks,
   locksFromBits,
+  MAX_SCANCODE,
   type Scancode,
   type WheelDirection,
 } from '../input/devices.js';
+import { integer } from '../machine/documents.js';
 import type { ConsoleProxy } from './console-proxy.js';
 import type { Qmp } from './qmp.js';
 
@@ -30,6 +33,11 @@ const KEY_ALIASES = new Map<Scancode, Scancode>([
 /** Past this many events that QEMU has not taken yet, only releases are sent. */
 const MAX_BACKLOG = 4096;
 
+/** The keys and buttons that a guest believes to be down. */
+export const heldSchema = v.array(v.union([integer(0, MAX_SCANCODE), v.picklist(BUTTONS)]));
+
+export type Held = v.InferOutput<typeof heldSchema>;
+
 interface Mouse {
   name: string;
   index: number;
@@ -49,6 +57,7 @@ export class QemuInput implements InputDevices {
   #waiting: Step[] = [];
   #isBusy = false;
   #isPaused = true;
+  #heldAtPause: Held = [];
 
   constructor(
     private readonly proxy: ConsoleProxy,
@@ -67,7 +76,26 @@ export class QemuInput implements InputDevices {
 
   /** QEMU drops input while the guest is paused. Releases are kept for later, or their keys would stay down. */
   setPaused(paused: boolean): void {
+    if (paused && !this.#isPaused) this.#heldAtPause = [...this.#pressed.keys()];
     this.#isPaused = paused;
+    this.#proceed();
+  }
+
+  /** While the guest is paused. */
+  get held(): Held {
+    return this.#heldAtPause;
+  }
+
+  /** Lets go of what a loaded guest had held. D-Bus drops the release of a key whose press it has not seen. */
+  release(held: Held): void {
+    this.#heldAtPause = held;
+    for (const control of held) {
+      const event =
+        typeof control === 'string'
+          ? { type: 'btn', data: { button: control, down: false } }
+          : { type: 'key', data: { key: { type: 'number', data: control }, down: false } };
+      this.#waiting.push(() => this.qmp.execute('input-send-event', { events: [event] }));
+    }
     this.#proceed();
   }
 

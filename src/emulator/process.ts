@@ -6,10 +6,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { hasCode, UserError } from '../base/errors.js';
 import { PRIVATE_FILE, SocketDirectory } from '../base/files.js';
 import type { Log } from '../base/log.js';
+import { terminate } from '../base/processes.js';
 import type { Machine } from '../machine/registry.js';
 import { GUEST_PID_FILE, guestProcessId } from '../machine/state.js';
 import { attachedMedia } from '../machine/storage.js';
 import { qemuArguments, QMP_SOCKET } from './arguments/index.js';
+import type { DiskShapes } from './arguments/storage.js';
 import { prepareEfi } from './firmware.js';
 import { checkImageExists } from './images.js';
 import { kvmStatus, notInstalled, QEMU } from './programs.js';
@@ -17,13 +19,17 @@ import { Qmp } from './qmp.js';
 
 const RETRY_MS = 10;
 const START_PATIENCE_MS = 60_000;
-const EXIT_PATIENCE_MS = 30_000;
 const COMPLAINT_LINES = 8;
 /** QEMU maps fresh memory for each frame above 32 MB, as at 4K. With huge pages that takes a fifth of the time. */
 const MALLOC_WITH_HUGE_PAGES = { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' };
 
 export function qemuLogFile({ paths }: Machine): string {
   return join(paths.logs, 'qemu.log');
+}
+
+export function lastComplaint(machine: Machine): string {
+  const complaint = readFileSync(qemuLogFile(machine), 'utf8').trim().split('\n').slice(-COMPLAINT_LINES).join('\n');
+  return complaint || "it gave no reason; run 'headbox doctor'";
 }
 
 /** QEMU tells nobody when its socket is ready, so this tries until it is, or until `hasEnded`. */
@@ -44,11 +50,11 @@ export async function connectToQemu(machine: Machine, hasEnded: () => boolean): 
   }
 }
 
-export async function startQemu(machine: Machine, log: Log): Promise<Qmp> {
+export async function startQemu(machine: Machine, log: Log, incoming?: DiskShapes): Promise<Qmp> {
   const { settings, paths } = machine;
   for (const { path } of attachedMedia(settings)) checkImageExists(path);
   const efi = settings.firmware === 'efi' ? { code: prepareEfi(paths.nvram), variables: paths.nvram } : undefined;
-  const parameters = qemuArguments(settings, { kvm: kvmStatus() === 'usable', efi });
+  const parameters = qemuArguments(settings, { kvm: kvmStatus() === 'usable', efi }, incoming);
   log.info({ parameters }, 'starting QEMU');
 
   for (const stale of [QMP_SOCKET, GUEST_PID_FILE]) rmSync(join(paths.run, stale), { force: true });
@@ -66,33 +72,11 @@ export async function startQemu(machine: Machine, log: Log): Promise<Qmp> {
   } catch {
     child.kill('SIGKILL');
     if (hasCode(failure, 'ENOENT')) throw notInstalled(QEMU);
-    const complaint = readFileSync(qemuLogFile(machine), 'utf8').trim().split('\n').slice(-COMPLAINT_LINES).join('\n');
-    throw new UserError(`QEMU did not start:\n${complaint || "it gave no reason; run 'headbox doctor'"}`);
-  }
-}
-
-/** Whether the process has closed its files. Its sockets go first, so their closing does not show that. */
-function isGone(pid: number): boolean {
-  try {
-    return /^State:\s+Z.*^Threads:\s+1$/ms.test(readFileSync(`/proc/${pid}/status`, 'utf8'));
-  } catch {
-    return true;
-  }
-}
-
-/** Waits until QEMU, which need not be our child, has let go of its disks. One that hangs is killed. */
-export async function waitForExit(pid: number): Promise<void> {
-  const deadline = performance.now() + EXIT_PATIENCE_MS;
-  while (!isGone(pid)) {
-    if (deadline < performance.now()) return void process.kill(pid, 'SIGKILL');
-    await delay(RETRY_MS);
+    throw new UserError(`QEMU did not start:\n${lastComplaint(machine)}`);
   }
 }
 
 /** Powers off a guest without talking to QEMU, which flushes its disks on SIGTERM. */
-export async function terminateQemu(machine: Machine): Promise<void> {
-  const pid = guestProcessId(machine);
-  if (pid === undefined) return;
-  process.kill(pid, 'SIGTERM');
-  await waitForExit(pid);
+export function terminateQemu(machine: Machine): Promise<void> {
+  return terminate(guestProcessId(machine));
 }

@@ -6,9 +6,10 @@ import { hasCode, messageOf, UserError } from '../base/errors.js';
 
 export const QEMU = 'qemu-system-x86_64';
 export const QEMU_IMG = 'qemu-img';
+export const QEMU_NBD = 'qemu-nbd';
 export const KVM_DEVICE = '/dev/kvm';
 
-const PACKAGES = { [QEMU]: 'qemu-system-x86', [QEMU_IMG]: 'qemu-utils' };
+const PACKAGES = { [QEMU]: 'qemu-system-x86', [QEMU_IMG]: 'qemu-utils', [QEMU_NBD]: 'qemu-utils' };
 type Program = keyof typeof PACKAGES;
 
 export function notInstalled(program: Program): UserError {
@@ -16,9 +17,9 @@ export function notInstalled(program: Program): UserError {
 }
 
 /** Gives the program's output, or fails with its complaint. */
-export async function runProgram(program: Program, parameters: readonly string[]): Promise<string> {
+export async function runProgram(program: Program, parameters: readonly string[], cwd?: string): Promise<string> {
   try {
-    return (await promisify(execFile)(program, parameters)).stdout;
+    return (await promisify(execFile)(program, parameters, { cwd })).stdout;
   } catch (error) {
     if (hasCode(error, 'ENOENT')) throw notInstalled(program);
     throw new UserError((error as { stderr?: string }).stderr?.trim() || messageOf(error));

@@ -1,5 +1,4 @@
 import { accessSync, closeSync, constants, openSync } from 'node:fs';
-import { Socket } from 'node:net';
 import { ignore } from '../base/async.js';
 import { UserError } from '../base/errors.js';
 import { tryLockDescriptor } from '../base/libc.js';
@@ -56,7 +55,7 @@ export class QemuUsb implements UsbPorts {
   async plugRemote(speed: UsbSpeed, pcap?: string): ReturnType<UsbPorts['plugRemote']> {
     const { qmp } = this;
     const id = `${REMOTE_PREFIX}${process.pid}-${++this.#lastNumber}`;
-    const fd = await qmp.shareSocket(async (name) => {
+    const socket = await qmp.shareStream(async (name) => {
       await qmp.execute('chardev-add', {
         id,
         backend: { type: 'socket', data: { addr: { type: 'fd', data: { str: name } }, server: false } },
@@ -69,7 +68,6 @@ export class QemuUsb implements UsbPorts {
           throw error;
         });
     });
-    const socket = new Socket({ fd, readable: true, writable: true });
     const stream = new SocketStream(socket);
     const remove = async (): Promise<void> => {
       stream.end();

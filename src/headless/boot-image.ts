@@ -7,10 +7,11 @@ import type { BootImage } from './media.js';
 export function bootFrom(settings: Settings, image: BootImage, medium?: Medium): void {
   const { path, format, isDisc, needsEfi } = image;
   if (needsEfi) settings.firmware = 'efi';
+  const kind = isDisc ? 'dvddrive' : 'hdd';
   attach(settings, addController(settings, 'IDE', 'ide'), {
     port: 0,
     device: 0,
-    type: isDisc ? 'dvddrive' : 'hdd',
-    medium: medium ?? { uuid: randomUUID(), path, format },
+    type: kind,
+    medium: medium ?? { uuid: randomUUID(), path, format, kind },
   });
 }

@@ -6,47 +6,50 @@ import { hasCode, messageOf, UserError } from '../base/errors.js';
 import { SocketDirectory } from '../base/files.js';
 import { jsonLine, readJsonLines } from '../base/lines.js';
 import type { Machine } from '../machine/registry.js';
-import type { Sharing } from '../machine/settings.js';
 import type { MachineState } from '../machine/state.js';
-import type { ModeHint } from '../vrde/monitors.js';
-import type { UsbDeviceStatus, VrdeStatus } from '../vrde/status.js';
+import type { TeleportRequest } from '../teleport/departure.js';
+import type { UsbDeviceStatus } from '../vrde/status.js';
+import type { DisplayCommands, DisplayStatus } from './display-commands.js';
 
 const SOCKET_NAME = 'control';
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 
-export interface VrdeChange {
-  readonly enabled?: boolean;
-  readonly properties?: readonly (readonly [name: string, value: string])[];
+export type Activity = 'saving' | 'teleporting' | 'livesnapshotting' | 'deletingsnapshotlive';
+
+export interface TeleportReport {
+  readonly totalMs: number;
+  readonly downtimeMs: number;
 }
 
-export interface RunnerStatus {
+export interface RunnerStatus extends DisplayStatus {
   readonly pid: number;
-  readonly state: MachineState | 'stopping';
-  /** The settings in force, which `headbox-headless` can set apart from the stored ones. */
-  readonly vrdeSettings: Required<VrdeChange>;
-  readonly vrde: VrdeStatus;
+  readonly state: MachineState | Activity | 'stopping';
+  /** Of a teleport, from 0 to 1. */
+  readonly progress?: number | undefined;
+  /** What the user has to know, or to decide. */
+  readonly notice?: string | undefined;
+  /** Of the teleport that brought the guest here. */
+  readonly lastDowntimeMs?: number | undefined;
   readonly usb: readonly UsbDeviceStatus[];
 }
 
-export interface Commands {
+export interface Commands extends DisplayCommands {
   status(): Promise<RunnerStatus>;
   pause(): Promise<void>;
   resume(): Promise<void>;
   reset(): Promise<void>;
   powerOff(): Promise<void>;
+  saveState(): Promise<void>;
+  teleport(request: TeleportRequest): Promise<TeleportReport>;
+  cancelTeleport(): void;
   pressPowerButton(): Promise<void>;
   putScancodes(bytes: number[]): Promise<void>;
   putText(text: string): Promise<void>;
   saveScreenshot(path: string, screen?: number): Promise<void>;
-  hintMode(hint: ModeHint): void;
-  changeSharing(change: Partial<Sharing>): Promise<void>;
   attachUsb(uuidOrAddress: string, captureFile: string | null): Promise<void>;
   detachUsb(uuidOrAddress: string): Promise<void>;
   /** The filters have changed. */
   reviewUsb(): void;
-  disconnectViewer(id: number): void;
-  /** Gives the lines that say how to connect now. */
-  changeVrde(change: VrdeChange): Promise<string[]>;
 }
 
 interface Request {

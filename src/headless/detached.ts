@@ -1,24 +1,22 @@
 /** Starting and stopping a machine from outside its runner. */
 import { spawn } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { deferred } from '../base/async.js';
 import { UserError } from '../base/errors.js';
 import { homeDirectory } from '../machine/paths.js';
 import type { Machine } from '../machine/registry.js';
 import { guestProcessId } from '../machine/state.js';
 import { askRunner, NoRunner } from './control.js';
+import { programPath } from './programs.js';
 import type { StartReport } from './runner.js';
-
-const RUNNER_PROGRAM = fileURLToPath(new URL('../../bin/headbox-headless.js', import.meta.url));
 
 /** What a runner that was started from here sends back. */
 export type StartOutcome = { readonly report: StartReport } | { readonly error: string };
 
 /** Starts a runner that outlives this process, and resolves once it listens. */
 export async function startDetached({ settings, paths }: Machine): Promise<StartReport> {
-  const child = spawn(process.execPath, [RUNNER_PROGRAM, '--startvm', settings.uuid], {
+  const child = spawn(process.execPath, [programPath('headbox-headless'), '--startvm', settings.uuid], {
     cwd: '/',
-    env: { ...process.env, HEADBOX_HOME: homeDirectory() },
+    env: { ...process.env, HEADBOX_HOME: homeDirectory(), NOTIFY_SOCKET: undefined },
     detached: true,
     stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
   });
@@ -37,6 +35,18 @@ export function explainNoRunner(machine: Machine): UserError {
   const { name } = machine.settings;
   if (guestProcessId(machine) === undefined) return new UserError(`Machine '${name}' is not currently running.`);
   return new UserError(`Machine '${name}' is running, but its runner has ended; 'headbox startvm' attaches a new one`);
+}
+
+/** Asks a machine's runner, and first attaches a new one if the guest has outlived the last. */
+export async function withRunner<Result>(machine: Machine, ask: () => Promise<Result>): Promise<Result> {
+  try {
+    return await ask();
+  } catch (error) {
+    if (!(error instanceof NoRunner)) throw error;
+    if (guestProcessId(machine) === undefined) throw explainNoRunner(machine);
+    await startDetached(machine);
+    return ask();
+  }
 }
 
 /** Works on a guest that has lost its runner, too. */

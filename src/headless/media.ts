@@ -17,7 +17,7 @@ import type { Medium } from '../machine/settings.js';
 
 export async function createMedium(image: NewImage): Promise<Medium> {
   await createImage(image);
-  const medium = { uuid: randomUUID(), path: realpathSync(image.path), format: image.format };
+  const medium: Medium = { uuid: randomUUID(), path: realpathSync(image.path), format: image.format, kind: 'hdd' };
   await updateRegistry((registry) => {
     registry.media = [...registry.media.filter(({ path }) => path !== medium.path), medium];
   });
@@ -31,7 +31,7 @@ function realPathOf(file: string): string {
 }
 
 /** Finds a known medium by UUID or file name, or registers the file. A disc is never probed: it is always raw. */
-export async function openMedium(uuidOrFile: string, isDisc: boolean): Promise<Medium> {
+export async function openMedium(uuidOrFile: string, kind: Medium['kind']): Promise<Medium> {
   const uuid = parseUuid(uuidOrFile);
   const path = uuid ? undefined : realPathOf(uuidOrFile);
   const matches = (medium: Medium): boolean => medium.uuid === uuid || medium.path === path;
@@ -39,9 +39,9 @@ export async function openMedium(uuidOrFile: string, isDisc: boolean): Promise<M
   if (known) return known;
   if (path === undefined) throw new UserError(`Could not find a medium with UUID {${uuid ?? ''}}; give its file name`);
 
-  const format = isDisc ? 'raw' : await probeFormat(path);
+  const format = kind === 'hdd' ? await probeFormat(path) : 'raw';
   return updateRegistry(({ media }) => {
-    const medium = media.find(matches) ?? { uuid: randomUUID(), path, format };
+    const medium = media.find(matches) ?? { uuid: randomUUID(), path, format, kind };
     if (!media.includes(medium)) media.push(medium);
     return medium;
   });

@@ -16,7 +16,7 @@ import { VrdeServer } from '../vrde/server.js';
 import type { ConsoleSource } from '../vrde/source.js';
 import type { UsbHub } from '../vrde/usb-hub.js';
 import type { Seat } from '../vrde/venue.js';
-import type { VrdeChange } from './control.js';
+import type { DisplayStatus, VrdeChange } from './display-commands.js';
 import { loadExtensions } from './extensions.js';
 
 function applyChange(
@@ -40,14 +40,18 @@ async function seatAt(
   return { monitors: new Monitors(heads), input, layout, typist: new Typist(input, layout), clipboard, sound, usb };
 }
 
+function noConsole(): UserError {
+  return new UserError('A machine with --graphicscontroller none has no console; give it one, or set --vrde off');
+}
+
 /** Puts a guest's console at the service of viewers and of scripts that type. */
 export class RemoteDisplay {
   readonly server: VrdeServer;
   readonly #queue = new TaskQueue();
+  #seat: Seat | undefined;
 
-  private constructor(
+  constructor(
     private readonly machine: Machine,
-    private readonly seatIfAny: Seat | undefined,
     log: Logger,
   ) {
     const specifiers = chosenExtensions(machine.settings.vrde, readRegistry());
@@ -55,28 +59,37 @@ export class RemoteDisplay {
       machine,
       log,
       loadLayout,
-      seat: () => this.seat,
-      loadExtensions: () => loadExtensions(specifiers),
+      seat: () => this.#seat,
+      loadExtensions: () => {
+        if (machine.settings.graphicsController === 'none') throw noConsole();
+        return loadExtensions(specifiers);
+      },
     });
   }
 
   /** @param overrides hold for this run only */
-  static async start(
-    machine: Machine,
-    source: ConsoleSource | undefined,
-    usb: UsbHub | undefined,
-    overrides: VrdeChange,
-    log: Logger,
-  ): Promise<RemoteDisplay> {
-    const seat = source && (await seatAt(source, machine.settings, usb));
-    const display = new RemoteDisplay(machine, seat, log);
-    await display.server.configure(applyChange(structuredClone(machine.settings.vrde), overrides));
-    return display;
+  async listen(overrides: VrdeChange): Promise<void> {
+    await this.server.configure(applyChange(structuredClone(this.machine.settings.vrde), overrides));
+  }
+
+  /** Until this, viewers are turned away. */
+  async show(source: ConsoleSource | undefined, usb: UsbHub | undefined): Promise<void> {
+    this.#seat = source && (await seatAt(source, this.machine.settings, usb));
+  }
+
+  /** The guest has ended or left. */
+  hide(): Promise<void> {
+    return this.#queue.run(() => void (this.#seat = undefined));
+  }
+
+  async status(): Promise<DisplayStatus> {
+    const { enabled, properties } = this.server.settings;
+    return { vrdeSettings: { enabled, properties: [...properties] }, vrde: await this.server.status() };
   }
 
   get seat(): Seat {
-    if (this.seatIfAny) return this.seatIfAny;
-    throw new UserError('A machine with --graphicscontroller none has no console; give it one, or set --vrde off');
+    if (!this.#seat) throw noConsole();
+    return this.#seat;
   }
 
   share(change: Partial<Sharing>): Promise<void> {

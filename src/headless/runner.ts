@@ -1,20 +1,35 @@
 /** The process that looks after one running machine. */
 import type { Logger } from 'pino';
+import { deferred } from '../base/async.js';
 import { UserError } from '../base/errors.js';
+import { removeDurably } from '../base/files.js';
 import type { FileLock } from '../base/lock.js';
 import { version } from '../base/version.js';
 import { type Ending, Guest } from '../emulator/guest.js';
+import { clearLeftovers, loadState, putBack } from '../emulator/suspension.js';
 import { findMachine, type Machine, withSettingsLock } from '../machine/registry.js';
-import { lockSession, type MachineState, recordState } from '../machine/state.js';
+import {
+  guestProcessId,
+  hasSavedState,
+  lockSession,
+  type MachineState,
+  markTransit,
+  recordState,
+} from '../machine/state.js';
+import type { Teleporter } from '../teleport/teleporter.js';
 import type { Endpoint } from '../vrde/status.js';
-import { UsbHub } from '../vrde/usb-hub.js';
-import { type Commands, ControlServer, type RunnerStatus, type VrdeChange } from './control.js';
+import { guestCommands } from './commands.js';
+import { ControlServer, type RunnerStatus } from './control.js';
+import type { VrdeChange } from './display-commands.js';
 import { openLog } from './log-file.js';
 import { RemoteDisplay } from './remote-display.js';
+import { Tenancy } from './tenancy.js';
 
 const FAREWELLS: Record<Ending, string> = {
   poweroff: 'the machine was powered off',
   aborted: 'the machine was aborted',
+  saved: "the machine's state was saved",
+  teleported: 'the machine was teleported',
 };
 
 export interface RunnerOptions {
@@ -26,147 +41,188 @@ export interface StartReport {
   readonly endpoints: readonly Endpoint[];
   /** For the user: how to connect. */
   readonly announcement: readonly string[];
-}
-
-interface Parts {
-  readonly machine: Machine;
-  readonly session: FileLock;
-  readonly log: Logger;
-  readonly guest: Guest;
-  readonly display: RemoteDisplay;
-  /** None without a USB controller. */
-  readonly usb: UsbHub | undefined;
+  /** For the user, with or without a display: what the machine waits for. */
+  readonly notices: readonly string[];
 }
 
 export class Runner {
-  /** Settles when the machine has ended, and whoever asked for that has been told. */
+  /** Settles when the machine has ended, whoever asked for that has been told, and no viewer is relayed any more. */
   readonly finished: Promise<Ending>;
+  readonly #ended = deferred<Ending>();
   readonly #released: Promise<Ending>;
-  readonly #control: ControlServer;
+  readonly #display: RemoteDisplay;
+  #control: ControlServer | undefined;
+  /** None while the machine waits for a teleport. */
+  #tenancy: Tenancy | undefined;
+  #teleporter: Teleporter | undefined;
   #isStopping = false;
 
-  private constructor(private readonly parts: Parts) {
-    this.#control = new ControlServer(parts.machine, this.#commands());
-    parts.guest.onPauseChange = () => this.#record(this.#guestState());
-    this.#record(this.#guestState());
-    this.#released = parts.guest.ended.then((ending) => this.#release(ending));
-    this.finished = this.#released.finally(() => this.#control.answered());
+  private constructor(
+    readonly machine: Machine,
+    private readonly session: FileLock,
+    readonly log: Logger,
+  ) {
+    this.#display = new RemoteDisplay(machine, log);
+    this.#released = this.#ended.promise.then((ending) => this.#release(ending));
+    this.finished = this.#released.finally(() =>
+      Promise.all([this.#control?.answered(), this.#display.server.emptied()]),
+    );
   }
 
-  /** Starts the machine, or takes over a guest whose runner has died. */
+  /** Boots or restores the machine, waits for a teleport, or takes over a guest whose runner has died. */
   static async start(nameOrUuid: string, options: RunnerOptions = {}): Promise<Runner> {
     const { machine, session } = await withSettingsLock(async (registry) => {
       const found = findMachine(nameOrUuid, registry);
       return { machine: found, session: await lockSession(found) };
     });
     let log: Logger | undefined;
-    let guest: Guest | undefined;
     try {
       log = openLog(machine.paths.logs);
       log.info({ name: machine.settings.name, uuid: machine.settings.uuid, version: version() }, 'starting');
-      guest = await Guest.open(machine, log);
-      const usb = guest.usb && new UsbHub(guest.usb, machine, log);
-      const display = await RemoteDisplay.start(machine, guest.console, usb, options.vrde ?? {}, log);
-      if (!guest.hasBooted && !options.startPaused) await guest.resume();
-      return new Runner({ machine, session, log, guest, display, usb });
+      const runner = new Runner(machine, session, log);
+      await clearLeftovers(machine);
+      const waits =
+        machine.settings.teleporter.enabled && guestProcessId(machine) === undefined && !hasSavedState(machine);
+      await (waits ? runner.#awaitTeleport(options) : runner.#openGuest(options));
+      runner.#openControl();
+      return runner;
     } catch (error) {
       log?.error({ err: error }, 'the machine did not start');
-      await guest?.abandon();
       session.release();
       throw error;
     }
   }
 
-  get machine(): Machine {
-    return this.parts.machine;
-  }
-
-  get log(): Logger {
-    return this.parts.log;
-  }
-
   async report(): Promise<StartReport> {
-    const { server } = this.parts.display;
-    return { endpoints: (await server.status()).endpoints, announcement: await server.announcement() };
+    const { server } = this.#display;
+    const notices = this.#tenancy ? [this.#tenancy.notice ?? []].flat() : (this.#teleporter?.announcement() ?? []);
+    return { endpoints: (await server.status()).endpoints, announcement: await server.announcement(), notices };
   }
 
   /** Settles once the machine can be changed or started again. */
   async powerOff(): Promise<void> {
     this.#isStopping = true;
-    await this.parts.guest.powerOff();
+    await this.#teleporter?.close();
+    if (this.#tenancy) await this.#tenancy.guest.powerOff();
+    else this.#ended.resolve('poweroff');
     await this.#released;
   }
 
-  #commands(): Commands {
-    const { guest, display } = this.parts;
-    const whenRunning = async (action: () => Promise<void>): Promise<void> => {
-      if (guest.isPaused) throw new UserError('The machine is paused; resume it first');
-      await action();
-    };
-    return {
-      status: () => this.#status(),
-      pause: async () => {
-        if (guest.isPaused) throw new UserError('Already paused');
-        await guest.pause();
-      },
-      resume: async () => {
-        if (!guest.isPaused) throw new UserError('The machine is not paused');
-        await guest.resume();
-      },
-      reset: () => whenRunning(() => guest.reset()),
-      powerOff: () => this.powerOff(),
-      pressPowerButton: () => whenRunning(() => guest.pressPowerButton()),
-      putScancodes: (bytes) => whenRunning(() => display.seat.typist.putScancodes(bytes)),
-      putText: (text) => whenRunning(() => display.seat.typist.putText(text)),
-      saveScreenshot: (path, screen = 0) => guest.saveScreenshot(path, screen),
-      hintMode: (hint) => display.seat.monitors.hint(hint),
-      changeSharing: (change) => display.share(change),
-      attachUsb: (name, captureFile) => this.#usb().attach(name, captureFile ?? undefined),
-      detachUsb: (name) => this.#usb().detach(name),
-      reviewUsb: () => this.parts.usb?.review(),
-      disconnectViewer: (id) => display.server.disconnect(id),
-      changeVrde: (change) => display.change(change),
-    };
+  /** Ends this runner and loses nothing, or fails and leaves all as it was. */
+  async shutDown(): Promise<void> {
+    await this.#teleporter?.close();
+    await this.#tenancy?.whenIdle();
+    if (this.#isStopping) await this.#display.server.close({ reason: 'teleported', message: FAREWELLS.teleported });
+    else await (this.#tenancy ? this.#tenancy.save() : this.powerOff());
   }
 
-  #usb(): UsbHub {
-    if (this.parts.usb) return this.parts.usb;
-    throw new UserError('The machine has no USB controller; stop it, and set --usbxhci on');
+  async #openGuest({ vrde = {}, startPaused = false }: RunnerOptions): Promise<void> {
+    const { machine, log } = this;
+    const isRestored = hasSavedState(machine);
+    const guest = await (isRestored ? loadState(machine, log) : Guest.open(machine, log));
+    try {
+      if (guest.hasBooted) await putBack(guest);
+      const tenancy = await this.#seat(guest);
+      await this.#display.listen(vrde);
+      const isNew = !guest.hasBooted;
+      if (isNew && !startPaused) markTransit(machine, 'interrupted');
+      // The first write to a disk outdates the file.
+      if (isRestored) removeDurably(machine.paths.savedState);
+      if (isNew && !startPaused) await tenancy.resume();
+      await this.#keep(tenancy);
+    } catch (error) {
+      await guest.abandon();
+      throw error;
+    }
+  }
+
+  async #awaitTeleport({ vrde = {} }: RunnerOptions): Promise<void> {
+    const { machine, log } = this;
+    const { Teleporter } = await import('../teleport/teleporter.js');
+    await this.#display.listen(vrde);
+    const house = async (guest: Guest, usb: readonly string[]): Promise<void> => {
+      const tenancy = await this.#seat(guest);
+      tenancy.usb?.welcome(usb);
+      await this.#keep(tenancy);
+    };
+    this.#teleporter = await Teleporter.open({ machine, log, server: this.#display.server, house });
+    this.#record('teleportingin');
+  }
+
+  async #seat(guest: Guest): Promise<Tenancy> {
+    const tenancy = (this.#tenancy = new Tenancy(guest, this.log));
+    await this.#display.show(guest.console, tenancy.usb);
+    return tenancy;
+  }
+
+  async #keep(tenancy: Tenancy): Promise<void> {
+    await tenancy
+      .turnTeleporterOff()
+      .catch((err: unknown) => this.log.error({ err }, 'cannot turn the teleporter off'));
+    tenancy.onSettled = () => this.#isStopping || this.#record(this.#guestState());
+    tenancy.onSettled();
+    if (tenancy.notice !== undefined) this.log.warn({ advice: tenancy.notice }, 'undecided');
+    void tenancy.guest.ended.then((ending) => {
+      this.#isStopping = true;
+      this.#ended.resolve(ending);
+    });
+  }
+
+  #openControl(): void {
+    const tenancy = (): Tenancy => {
+      if (this.#tenancy) return this.#tenancy;
+      throw new UserError("The machine is waiting for a teleport; 'controlvm poweroff' ends that");
+    };
+    const leave = async <Result>(leaving: Promise<Result>): Promise<Result> => {
+      const result = await leaving;
+      await this.#released;
+      return result;
+    };
+    this.#control = new ControlServer(this.machine, {
+      ...guestCommands(tenancy, this.#display),
+      status: () => this.#status(),
+      powerOff: () => this.powerOff(),
+      saveState: () => leave(tenancy().save()),
+      teleport: (request) => leave(tenancy().teleport(request, this.#display.server)),
+    });
   }
 
   #guestState(): MachineState {
-    return this.parts.guest.isPaused ? 'paused' : 'running';
+    if (!this.#tenancy) return 'teleportingin';
+    return this.#tenancy.guest.isPaused ? 'paused' : 'running';
   }
 
   async #status(): Promise<RunnerStatus> {
-    const { server } = this.parts.display;
-    const { enabled, properties } = server.settings;
     return {
       pid: process.pid,
-      state: this.#isStopping ? 'stopping' : this.#guestState(),
-      vrdeSettings: { enabled, properties: [...properties] },
-      vrde: await server.status(),
-      usb: this.parts.usb?.list() ?? [],
+      state: this.#isStopping ? 'stopping' : (this.#tenancy?.activity ?? this.#guestState()),
+      progress: this.#tenancy?.progress,
+      notice: this.#tenancy?.notice,
+      ...(await this.#display.status()),
+      usb: this.#tenancy?.usb?.list() ?? [],
     };
   }
 
   #record(state: MachineState): void {
-    this.log.info({ state }, 'state changed');
     try {
       recordState(this.machine, state);
     } catch (err) {
       // A full disk is a common reason for a guest to pause, and no reason to lose its console.
       this.log.error({ err }, 'cannot record the state');
     }
+    this.log.info({ state }, 'state changed');
   }
 
+  /** After a teleport the viewers stay, and the machine is free all the same. */
   async #release(ending: Ending): Promise<Ending> {
-    this.#isStopping = true;
-    this.parts.usb?.close();
-    await this.parts.display.server.close({ reason: ending, message: FAREWELLS[ending] });
+    this.#tenancy?.usb?.close();
+    await this.#teleporter?.close();
+    await this.#display.hide();
+    if (ending !== 'teleported') await this.#display.server.close({ reason: ending, message: FAREWELLS[ending] });
+    markTransit(this.machine, undefined);
     this.#record(ending);
-    this.#control.close();
-    this.parts.session.release();
+    this.#control?.close();
+    this.session.release();
     return ending;
   }
 }

@@ -46,18 +46,21 @@ export async function runThrowaway(
 
   let isRegistered = false as boolean;
   try {
-    await runInForeground(async () => {
-      const { paths } = await storeNewMachine(stored, { register: true });
-      isRegistered = true;
-      for (const disk of attachedMedia(settings, 'hdd')) {
-        Object.assign(disk, { uuid: randomUUID(), path: join(paths.folder, 'overlay.qcow2'), format: 'qcow2' });
-        await createOverlay(disk.path, image);
-        await updateStoppedMachine(settings.uuid, (current) => (current.controllers = settings.controllers));
-      }
-      const runner = await Runner.start(settings.uuid);
-      await onStarted(runner);
-      return runner;
-    });
+    await runInForeground(
+      async () => {
+        const { paths } = await storeNewMachine(stored, { register: true });
+        isRegistered = true;
+        for (const disk of attachedMedia(settings, 'hdd')) {
+          Object.assign(disk, { uuid: randomUUID(), path: join(paths.folder, 'overlay.qcow2'), format: 'qcow2' });
+          await createOverlay(disk.path, image);
+          await updateStoppedMachine(settings.uuid, (current) => (current.controllers = settings.controllers));
+        }
+        const runner = await Runner.start(settings.uuid);
+        await onStarted(runner);
+        return runner;
+      },
+      (runner) => runner.powerOff(),
+    );
   } finally {
     if (isRegistered) await unregisterMachine(settings.uuid, true);
   }

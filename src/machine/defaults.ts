@@ -2,6 +2,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { UserError } from '../base/errors.js';
 import { FORMAT_VERSION } from './documents.js';
 import { findOsType, type OsType } from './os-types.js';
+import { defaultRecording } from './recording.js';
 import { LIMITS, type Settings } from './settings.js';
 
 /** VirtualBox's prefix, which guests' network scripts and DHCP rules may expect. */
@@ -39,6 +40,7 @@ export function defaultSettings({ name, machineType, osType = 'Other', uuid = ra
     uuid,
     name: checkName(name),
     description: '',
+    groups: ['/'],
     osType: os.id,
     machineType,
     memoryMb: os.memoryMb,
@@ -62,9 +64,19 @@ export function defaultSettings({ name, machineType, osType = 'Other', uuid = ra
       attachment: index === 0 ? 'nat' : 'none',
       type: os.nicType,
       mac: generateMac(),
+      cableConnected: true,
       forwardings: [],
+      natNetwork: '',
+      bridgeAdapter: '',
+      hostOnlyAdapter: '',
+      internalNetwork: 'intnet',
+      genericDriver: '',
+      properties: new Map(),
     })),
     uarts: Array.from({ length: LIMITS.uarts }, () => ({ mode: 'disconnected', target: '' })),
+    balloonMb: 0,
+    sharedFolders: [],
+    noted: new Map(),
     vrde: {
       enabled: false,
       extensions: [],
@@ -74,6 +86,11 @@ export function defaultSettings({ name, machineType, osType = 'Other', uuid = ra
       reuseConnection: false,
       properties: new Map(),
     },
+    teleporter: { enabled: false, port: 0, address: '' },
+    autostart: { enabled: false, delay: 0, stopType: 'disabled' },
+    recording: defaultRecording(),
     extradata: new Map(),
+    guestProperties: new Map(),
+    snapshots: [],
   };
 }

@@ -18,7 +18,11 @@ export function integer(min: number, max: number): v.GenericSchema<number> {
   return v.pipe(v.number(), v.integer(), v.minValue(min), v.maxValue(max));
 }
 
-function parse<Document>(schema: v.GenericSchema<unknown, Document>, text: string, path: string): Document {
+export function parseDocument<Document>(
+  schema: v.GenericSchema<unknown, Document>,
+  text: string,
+  path: string,
+): Document {
   const damaged = (why: string): UserError =>
     new UserError(`'${path}' is not valid (${why}); correct it or restore it from a backup`);
   let json: unknown;
@@ -38,7 +42,7 @@ function parse<Document>(schema: v.GenericSchema<unknown, Document>, text: strin
 
 export function readDocument<Document>(schema: v.GenericSchema<unknown, Document>, path: string): Document | undefined {
   const text = readTextIfPresent(path);
-  return text === undefined ? undefined : parse(schema, text, path);
+  return text === undefined ? undefined : parseDocument(schema, text, path);
 }
 
 export function writeDocument<Document>(
@@ -47,7 +51,7 @@ export function writeDocument<Document>(
   value: Document,
 ): void {
   const text = JSON.stringify(value, (_, item: unknown) => toStored(item), 2);
-  parse(schema, text, path); // Never store what could not be read back.
+  parseDocument(schema, text, path); // Never store what could not be read back.
   writeFileAtomically(path, `${text}\n`);
 }
 

@@ -1,8 +1,10 @@
 /** Creating, changing and removing machines. Each change is made whole under the settings lock, or not at all. */
-import { existsSync, mkdirSync, rmdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { hasCode, UserError } from '../base/errors.js';
-import { makePrivateDirectory } from '../base/files.js';
+import { isBlockDevice, makePrivateDirectory, removeDurably } from '../base/files.js';
+import { updateAutostartDatabase } from './autostart-database.js';
+import { differencesOf, savedHardwareOf } from './hardware.js';
 import { machinePaths, SETTINGS_FILE_NAME } from './paths.js';
 import {
   checkNameIsFree,
@@ -20,7 +22,7 @@ import {
   writeRegistry,
 } from './registry.js';
 import type { Settings } from './settings.js';
-import { checkIsStopped } from './state.js';
+import { checkIsStopped, hasSavedState } from './state.js';
 import { attachedMedia } from './storage.js';
 
 type Change = (settings: Settings, registry: Registry) => void;
@@ -76,8 +78,27 @@ export function updateStoppedMachine(nameOrUuid: string, change: Change): Promis
   return withSettingsLock(async (registry) => {
     const machine = findMachine(nameOrUuid, registry);
     await checkIsStopped(machine);
+    const before = savedHardwareOf(machine.settings);
+    const autostart = JSON.stringify(machine.settings.autostart);
     change(machine.settings, registry);
+    const changed = differencesOf(before, savedHardwareOf(machine.settings)).map(([name]) => name);
+    if (hasSavedState(machine) && 0 < changed.length) {
+      throw new UserError(
+        `The machine is not mutable (state is Saved): its state needs ${changed.join(' and ')} unchanged. ` +
+          "Start it and shut it down first, or drop the state with 'headbox discardstate'",
+      );
+    }
+    if (autostart !== JSON.stringify(machine.settings.autostart)) updateAutostartDatabase(registry, machine);
     writeMachine(machine);
+  });
+}
+
+export function discardState(nameOrUuid: string): Promise<void> {
+  return withSettingsLock(async (registry) => {
+    const machine = findMachine(nameOrUuid, registry);
+    await checkIsStopped(machine);
+    if (!hasSavedState(machine)) throw new UserError(`Machine '${machine.settings.name}' has no saved state`);
+    removeDurably(machine.paths.savedState);
   });
 }
 
@@ -109,12 +130,13 @@ function disksOnlyUsedBy({ settings, paths }: Machine, registry: Registry): stri
   return attachedMedia(settings, 'hdd')
     .map(({ path }) => path)
     .filter((path) => !used.includes(path) && (others.every(isAccessible) || dirname(path) === paths.folder))
-    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isBlockDevice() !== true);
+    .filter((path) => !isBlockDevice(path));
 }
 
 /** Files that the user put in the machine's folder stay, and with them the folder. */
 function deleteMachineFiles({ paths }: Machine, disks: string[]): void {
-  for (const file of [...disks, paths.nvram, paths.certificate, paths.privateKey, paths.settings]) {
+  const states = [paths.savedState, `${paths.savedState}.draft`];
+  for (const file of [...disks, ...states, paths.nvram, paths.certificate, paths.privateKey, paths.settings]) {
     rmSync(file, { force: true });
   }
   rmSync(paths.logs, { recursive: true, force: true });

@@ -15,6 +15,7 @@ const registrySchema = v.strictObject({
   machineFolder: v.optional(v.string()),
   vrdeExtensions: v.optional(v.array(v.string())),
   vrdeAuthLibrary: v.optional(v.string()),
+  autostartDatabase: v.optional(v.string()),
   usbFilters: v.optional(v.array(usbFilterSchema)),
   extradata: textMap,
 });

@@ -7,14 +7,62 @@ interface BusTraits {
   readonly minPorts: number;
   readonly maxPorts: number;
   readonly devicesPerPort: number;
+  readonly drives: readonly Attachment['type'][];
 }
 
+const DISKS_AND_DISCS = ['hdd', 'dvddrive'] as const;
+
 export const BUS_TRAITS: Record<Controller['bus'], BusTraits> = {
-  ide: { chipsets: ['PIIX4', 'PIIX3', 'ICH6'], minPorts: 2, maxPorts: 2, devicesPerPort: 2 },
-  sata: { chipsets: ['IntelAhci'], minPorts: 1, maxPorts: LIMITS.sataPorts, devicesPerPort: 1 },
+  ide: { chipsets: ['PIIX4', 'PIIX3', 'ICH6'], minPorts: 2, maxPorts: 2, devicesPerPort: 2, drives: DISKS_AND_DISCS },
+  sata: { chipsets: ['IntelAhci'], minPorts: 1, maxPorts: 30, devicesPerPort: 1, drives: DISKS_AND_DISCS },
+  scsi: { chipsets: ['LsiLogic', 'BusLogic'], minPorts: 1, maxPorts: 16, devicesPerPort: 1, drives: DISKS_AND_DISCS },
+  sas: { chipsets: ['LsiLogicSas'], minPorts: 1, maxPorts: 8, devicesPerPort: 1, drives: DISKS_AND_DISCS },
+  pcie: { chipsets: ['NVMe'], minPorts: 1, maxPorts: 255, devicesPerPort: 1, drives: ['hdd'] },
+  virtio: {
+    chipsets: ['VirtioSCSI'],
+    minPorts: 1,
+    maxPorts: LIMITS.storagePorts,
+    devicesPerPort: 1,
+    drives: DISKS_AND_DISCS,
+  },
+  usb: { chipsets: ['USB'], minPorts: 1, maxPorts: 8, devicesPerPort: 1, drives: DISKS_AND_DISCS },
+  floppy: { chipsets: ['I82078'], minPorts: 1, maxPorts: 1, devicesPerPort: 2, drives: ['fdd'] },
 };
 
 export type Slot = Pick<Attachment, 'port' | 'device'>;
+
+export interface Drive {
+  readonly controller: Controller;
+  readonly attachment: Attachment;
+  /** The same on any machine with this hardware, whatever its controllers are named. */
+  readonly id: string;
+  /** For people. */
+  readonly place: string;
+}
+
+export function drivesOf({ controllers }: Pick<Settings, 'controllers'>): Drive[] {
+  return controllers.flatMap((controller) =>
+    controller.attachments
+      .toSorted((a, b) => a.port - b.port || a.device - b.device)
+      .map((attachment) => ({
+        controller,
+        attachment,
+        id: `${controller.bus}-${attachment.port}-${attachment.device}`,
+        place: `${controller.bus.toUpperCase()} port ${attachment.port}, device ${attachment.device}`,
+      })),
+  );
+}
+
+export interface Disk extends Drive {
+  readonly medium: Medium;
+}
+
+export function disksOf(settings: Pick<Settings, 'controllers'>): Disk[] {
+  return drivesOf(settings).flatMap((drive) => {
+    const { type, medium } = drive.attachment;
+    return type === 'hdd' && medium ? { ...drive, medium } : [];
+  });
+}
 
 export function attachedMedia(settings: Settings, type?: Attachment['type']): Medium[] {
   return settings.controllers
@@ -47,7 +95,7 @@ export function addController(settings: Settings, name: string, bus: Controller[
     name,
     bus,
     chipset: chipsets[0],
-    portCount: maxPorts,
+    portCount: bus === 'pcie' || bus === 'virtio' ? 1 : maxPorts,
     bootable: true,
     hostIoCache: true,
     attachments: [],
@@ -89,7 +137,10 @@ export function detach(controller: Controller, slot: Slot): void {
 
 /** Replaces whatever the slot held. */
 export function attach(settings: Settings, controller: Controller, attachment: Attachment): void {
-  const { maxPorts, devicesPerPort } = BUS_TRAITS[controller.bus];
+  const { maxPorts, devicesPerPort, drives } = BUS_TRAITS[controller.bus];
+  if (!drives.includes(attachment.type)) {
+    throw new UserError(`'${controller.name}' takes no ${attachment.type}, only ${drives.join(' and ')}`);
+  }
   if (maxPorts <= attachment.port || devicesPerPort <= attachment.device) {
     throw new UserError(
       `'${controller.name}' has no port ${attachment.port}, device ${attachment.device}: ` +

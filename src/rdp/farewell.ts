@@ -7,6 +7,8 @@ import { DataType } from './share.js';
 const ERROR_INFO: Record<Farewell['reason'], number> = {
   disconnected: 0x01, // ERRINFO_RPC_INITIATED_DISCONNECT
   poweroff: 0x02, // ERRINFO_RPC_INITIATED_LOGOFF
+  saved: 0x01,
+  teleported: 0x01,
   timeout: 0x04, // ERRINFO_LOGON_TIMEOUT
   displaced: 0x05, // ERRINFO_DISCONNECTED_BY_OTHERCONNECTION
   busy: 0x07, // ERRINFO_SERVER_DENIED_CONNECTION

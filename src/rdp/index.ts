@@ -1,6 +1,7 @@
 import type { Connection, Extension } from '../vrde/contract.js';
 import { greet, type Greeting } from './connect/sequence.js';
 import { sayFarewell } from './farewell.js';
+import { redirect } from './redirection.js';
 import { allowedMethods } from './security/method.js';
 import { Session } from './session.js';
 
@@ -49,6 +50,7 @@ export const rdp: Extension = {
       {
         changed: () => session.changed(),
         heard: (samples) => session.heard(samples),
+        moved: (destination) => redirect(greeting, destination),
         ended: (farewell) => sayFarewell(greeting, farewell),
       },
       { loginScreen, monitor },

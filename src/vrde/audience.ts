@@ -15,7 +15,10 @@ export class Audience {
   #last: ViewerStatus | undefined;
 
   /** Tells whether there was room, which is made by displacing others if the settings say so. */
-  join(member: Member, { multiConnection, reuseConnection }: VrdeSettings): boolean {
+  join(
+    member: Member,
+    { multiConnection, reuseConnection }: Pick<VrdeSettings, 'multiConnection' | 'reuseConnection'>,
+  ): boolean {
     if (!multiConnection) {
       if (0 < this.#members.size && !reuseConnection) return false;
       for (const other of this.#members) other.end({ reason: 'displaced', message: 'another viewer took over' });

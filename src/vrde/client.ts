@@ -13,6 +13,7 @@ import type { MonitorChoice } from './monitors.js';
 import { permissionsOf } from './permissions.js';
 import { ADDRESS_PROPERTY } from './properties.js';
 import type { ViewerStatus } from './status.js';
+import type { NewHome, Traveller } from './travel.js';
 import type { Venue } from './venue.js';
 import { ViewerConsole } from './viewer-console.js';
 
@@ -26,6 +27,9 @@ const MAX_QUEUED_BYTES = 32 * 1024;
 
 const DENIED: Farewell = { reason: 'denied', message: 'the login failed' };
 const BUSY: Farewell = { reason: 'busy', message: 'another viewer is connected, and the machine allows only one' };
+const WAITING: Farewell = { reason: 'busy', message: 'the machine is waiting for a teleport' };
+const TELEPORTED: Farewell = { reason: 'teleported', message: 'the machine was teleported' };
+const ROOM_FOR_ALL = { multiConnection: true, reuseConnection: false };
 
 /** One connection from accept to close. Whatever its extension does wrong ends here. */
 export class Client implements Member, Waiting {
@@ -45,13 +49,15 @@ export class Client implements Member, Waiting {
   #viewOnly = false;
   #finished = false;
 
+  /** @param traveller one who was admitted by a teleport's source, and is relayed over `socket` */
   constructor(
     private readonly socket: Socket,
     private readonly id: number,
     private readonly extension: Extension,
     private readonly venue: Venue,
+    private readonly traveller?: Traveller,
   ) {
-    const address = (this.address = socket.remoteAddress ?? '');
+    const address = (this.address = traveller?.address ?? socket.remoteAddress ?? '');
     this.#log = venue.parts.log.child({ extension: extension.name, address, id });
     this.#console = new ViewerConsole({
       log: this.#log,
@@ -62,6 +68,8 @@ export class Client implements Member, Waiting {
     this.#stream = new SocketStream(socket, () => venue.certificates.current());
     const applicant = { address, clientId: id, extension, isPresent: () => !this.#finished };
     this.#identity = new Identity(applicant, venue, this.#log);
+    if (traveller)
+      this.#identity.hold({ means: 'teleport', user: traveller.client.user, viewOnly: traveller.viewOnly });
     this.#deadline = setTimeout(
       () => this.end({ reason: 'timeout', message: 'the login took too long' }),
       HANDSHAKE_MS,
@@ -100,13 +108,36 @@ export class Client implements Member, Waiting {
 
   /** Gives the viewer as much of the machine as the properties allow now. */
   async applyProperties(): Promise<void> {
-    if (this.#admittedAt === undefined || this.#finished) return;
     const { parts, settings, sharing } = this.venue;
-    await this.#console.takeSeat(
-      parts.seat(),
-      this.#monitor,
-      permissionsOf(settings.properties, sharing, this.#viewOnly),
-    );
+    const seat = parts.seat();
+    if (!seat || this.#admittedAt === undefined || this.#finished) return;
+    await this.#console.takeSeat(seat, this.#monitor, permissionsOf(settings.properties, sharing, this.#viewOnly));
+  }
+
+  /** Sends the viewer after the guest, or else relays the guest to it. */
+  async follow(home: NewHome): Promise<void> {
+    if (this.#admittedAt === undefined) return this.end(TELEPORTED);
+    const { extension, address, client, viewOnly } = this.status();
+    const traveller = {
+      extension,
+      address,
+      client,
+      viewOnly,
+      port: this.socket.localPort ?? 0,
+      monitor: this.#monitor,
+    };
+    try {
+      const destination = this.#viewer?.moved && (await home.invite(traveller));
+      if (destination && !this.#finished && this.#viewer?.moved?.(destination)) this.#finish('sent to the target');
+      if (this.#finished) return;
+      const seat = await home.relay(traveller);
+      void this.closed.then(() => seat.close());
+      void seat.ended.then((farewell) => this.end(farewell));
+      await this.#console.takeRemoteSeat(seat);
+    } catch (error) {
+      this.#log.warn({ reason: messageOf(error) }, 'the viewer cannot follow the guest');
+      this.end(TELEPORTED);
+    }
   }
 
   async #serve(): Promise<void> {
@@ -166,11 +197,12 @@ export class Client implements Member, Waiting {
     const { pass } = this.#identity;
     if (!this.#isTrusted()) return this.#refuse(DENIED);
     this.#info = { ...this.#info, user: pass?.user ?? this.#info.user };
-    const { count } = this.venue.parts.seat().monitors;
+    const count = this.venue.parts.seat()?.monitors.count;
+    if (count === undefined) return this.#refuse(WAITING);
     if (this.#monitor !== 'all' && !(Number.isInteger(this.#monitor) && 0 <= this.#monitor && this.#monitor < count)) {
       return this.#refuse({ reason: 'denied', message: `the machine has no monitor ${this.#monitor + 1}` });
     }
-    if (!this.venue.audience.join(this, this.venue.settings)) return this.#refuse(BUSY);
+    if (!this.venue.audience.join(this, this.traveller ? ROOM_FOR_ALL : this.venue.settings)) return this.#refuse(BUSY);
     this.#admittedAt = Date.now();
     this.#viewOnly = pass?.viewOnly ?? false;
     this.#stopWaiting();

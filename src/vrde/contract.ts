@@ -42,6 +42,7 @@ export type LoginMethod = 'password' | 'nt-hash' | 'shared-password';
 export type Credentials =
   | { readonly kind: 'password'; readonly user: string; readonly password: string; readonly domain?: string }
   | { readonly kind: 'shared-password'; matches(password: string): boolean }
+  | { readonly kind: 'invitation'; readonly token: string }
   | { readonly kind: 'ticket'; readonly id: number; matches(secret: Buffer): boolean };
 
 export interface Ticket {
@@ -89,13 +90,31 @@ export interface Viewer {
   changed(): void;
   /** The guest plays these: signed 16 bits, left then right, 44100 a second. There are none when it stops. */
   heard?(samples: Int16Array): void;
+  /**
+   * The guest has been teleported. Give `true` if the client has been sent there, which ends this connection. Otherwise
+   * it goes on as before, relayed.
+   */
+  moved?(destination: Destination): boolean;
   /** The server is about to close the connection. What is written now still goes out. */
   ended(farewell: Farewell): void;
 }
 
+/** Where the same extension listens on a teleport's target. */
+export interface Destination {
+  /** An IP address. */
+  readonly host: string;
+  readonly port: number;
+  /** Whether that is the port which the client came to here. */
+  readonly isSamePort: boolean;
+  readonly user: string;
+  /** Works there once, within a minute, as a password or as an invitation. */
+  readonly token: string;
+}
+
 export interface Farewell {
   /** More reasons may be added. */
-  readonly reason: 'poweroff' | 'aborted' | 'disconnected' | 'displaced' | 'busy' | 'denied' | 'timeout';
+  readonly reason:
+    'poweroff' | 'aborted' | 'disconnected' | 'displaced' | 'busy' | 'denied' | 'timeout' | 'saved' | 'teleported';
   readonly message: string;
 }
 

@@ -72,6 +72,7 @@ export class Gatekeeper {
   /** Rejects with the reason unless the credentials are right. */
   check(credentials: Exclude<Credentials, { kind: 'ticket' }>, applicant: Applicant): Promise<Pass> {
     return this.#attempt(applicant, async () => {
+      if (credentials.kind === 'invitation') throw new Denial('the link is wrong, used or too old');
       if (credentials.kind === 'shared-password') {
         const password = this.#sharedPassword(applicant.extension);
         if (password === undefined || !credentials.matches(password)) throw new Denial('wrong password');

@@ -27,12 +27,23 @@ export class Identity {
 
   async authenticate(credentials: Credentials): Promise<boolean> {
     if (credentials.kind === 'ticket') return this.#redeem(credentials);
-    const user = credentials.kind === 'password' ? credentials.user : undefined;
-    return this.#try(user, async () => this.#hold(await this.venue.gatekeeper.check(credentials, this.applicant)));
+    const { gatekeeper, invitations } = this.venue;
+    const { user, password } = credentials.kind === 'password' ? credentials : { user: undefined, password: '' };
+    const invited = invitations.redeem(credentials.kind === 'invitation' ? credentials.token : password);
+    return this.#try(user, async () => this.hold(invited ?? (await gatekeeper.check(credentials, this.applicant))));
   }
 
   checkNtHash(user: string, matches: (ntHash: Buffer) => boolean): Promise<boolean> {
-    return this.#try(user, () => this.venue.gatekeeper.checkNtHash(user, matches, this.applicant));
+    const { gatekeeper, invitations } = this.venue;
+    return this.#try(user, async () => {
+      if (!(await invitations.fitsNtHash(user, matches))) await gatekeeper.checkNtHash(user, matches, this.applicant);
+    });
+  }
+
+  hold(pass: Pass): void {
+    this.release();
+    this.#pass = pass;
+    if (!this.applicant.isPresent()) this.release();
   }
 
   logRefusal(user: string | undefined, reason: string): void {
@@ -50,16 +61,10 @@ export class Identity {
     if (!earlier) return false;
     return this.#try(earlier.pass?.user, async () => {
       const renewed = await earlier.pass?.renew?.(this.applicant);
-      if (renewed) this.#hold({ ...renewed, means: 'reconnect cookie' });
+      if (renewed) this.hold({ ...renewed, means: 'reconnect cookie' });
       // The server may not have noticed yet that the old link is dead, and it holds the seat.
       earlier.member.end({ reason: 'displaced', message: 'the viewer reconnected' });
     }).then((isValid) => isValid && this.#pass !== undefined);
-  }
-
-  #hold(pass: Pass): void {
-    this.release();
-    this.#pass = pass;
-    if (!this.applicant.isPresent()) this.release();
   }
 
   async #try(user: string | undefined, check: () => Promise<void>): Promise<boolean> {

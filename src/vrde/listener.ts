@@ -22,13 +22,17 @@ export function isEveryInterface(address: string): boolean {
 }
 
 /** Safe by default: with no address set, only a server that authenticates can be reached from other hosts. */
-export async function chooseAddresses(configured: string | undefined, authenticates: boolean): Promise<string[]> {
+export async function chooseAddresses(
+  configured: string | undefined,
+  authenticates: boolean,
+  option = '--vrdeaddress',
+): Promise<string[]> {
   if (configured === undefined) return authenticates ? EVERY_INTERFACE : LOOPBACK;
   try {
     const found = await lookup(configured.replace(/^\[(.*)\]$/, '$1'), { all: true });
     return [...new Set(found.map(({ address }) => address))];
   } catch {
-    throw new UserError(`The VRDE address '${configured}' is unknown; give --vrdeaddress one of this host's addresses`);
+    throw new UserError(`The address '${configured}' is unknown; give ${option} one of this host's addresses`);
   }
 }
 

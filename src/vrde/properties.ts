@@ -1,10 +1,12 @@
 /** VRDE properties: named settings that the server and its extensions read. An empty value means unset. */
+import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { UsageError } from '../base/errors.js';
 import { LIMITS } from '../machine/settings.js';
 
 export const PORTS_PROPERTY = 'TCP/Ports';
 export const ADDRESS_PROPERTY = 'TCP/Address';
+export const REDIRECT_PROPERTY = 'Teleporter/RedirectAddress';
 export const DEFAULT_PORTS = '3389';
 export const CERTIFICATE_PROPERTIES = {
   certificate: 'Security/ServerCertificate',
@@ -66,6 +68,7 @@ export function normalizeProperty(name: string, value: string): string {
   }
   if (name === 'Security/Method' && !/^(negotiate|tls|rdp|nla)$/i.test(value))
     throw invalid('Negotiate, TLS, RDP or NLA');
+  if (name === REDIRECT_PROPERTY && value !== 'none' && !isIP(value)) throw invalid('an IP address or none');
   if (SWITCHED.test(name) && !SWITCH.test(value)) throw invalid('1 or 0');
   const { lowest, highest } = VIDEO_QUALITY;
   if (

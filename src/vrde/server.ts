@@ -3,11 +3,16 @@ import { messageOf, UserError } from '../base/errors.js';
 import type { Sharing, VrdeSettings } from '../machine/settings.js';
 import { announce, type Opening } from './announcement.js';
 import { Client } from './client.js';
-import type { Extension, Farewell } from './contract.js';
+import type { Destination, Extension, Farewell } from './contract.js';
 import { chooseAddresses, listen } from './listener.js';
-import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY } from './properties.js';
-import type { VrdeStatus } from './status.js';
+import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY, REDIRECT_PROPERTY } from './properties.js';
+import type { Endpoint, VrdeStatus } from './status.js';
+import { type NewHome, reachableAddress, type Traveller } from './travel.js';
 import { Venue, type VenueParts } from './venue.js';
+
+const REDIRECT_MS = 60_000;
+/** NLA needs some name. */
+const NAMELESS_USER = 'viewer';
 
 export interface ServerParts extends VenueParts {
   /** Called only while the server is on. */
@@ -61,9 +66,37 @@ export class VrdeServer {
 
   async close(farewell: Farewell): Promise<void> {
     this.#unbind(this.#bindings);
-    const clients = [...this.#clients];
-    for (const client of clients) client.end(farewell);
-    await Promise.all(clients.map((client) => client.closed));
+    for (const client of this.#clients) client.end(farewell);
+    await this.emptied();
+  }
+
+  /** The guest has been teleported. This stops listening, and resolves once every viewer has followed it. */
+  async handOver(home: NewHome): Promise<void> {
+    this.#unbind(this.#bindings);
+    await Promise.all([...this.#clients].map((client) => client.follow(home)));
+  }
+
+  /** Settles when everyone who is connected now has gone. */
+  async emptied(): Promise<void> {
+    await Promise.all([...this.#clients].map((client) => client.closed));
+  }
+
+  /** Says where a viewer of a teleport's source can log in here, if it can be expected to get through. */
+  invite(traveller: Traveller, dialled: string): Destination | undefined {
+    const endpoint = this.#endpoints().find(({ extension }) => extension === traveller.extension);
+    const host =
+      endpoint && (this.#venue.property(REDIRECT_PROPERTY) ?? reachableAddress(endpoint, traveller, dialled));
+    if (!endpoint || host === undefined || host === 'none') return undefined;
+    const user = traveller.client.user || NAMELESS_USER;
+    const token = this.#venue.invitations.issue({ means: 'teleport', user, viewOnly: traveller.viewOnly }, REDIRECT_MS);
+    return { host, port: endpoint.port, isSamePort: endpoint.port === traveller.port, user, token };
+  }
+
+  /** Also for a viewer that a teleport's source relays. */
+  accept(socket: Socket, extension: Extension, traveller?: Traveller): void {
+    const client = new Client(socket, ++this.#lastClientId, extension, this.#venue, traveller);
+    this.#clients.add(client);
+    void client.closed.then(() => this.#clients.delete(client));
   }
 
   disconnect(id: number): void {
@@ -73,12 +106,8 @@ export class VrdeServer {
   }
 
   async status(): Promise<VrdeStatus> {
-    const endpoints = this.#bindings.map(({ extension, listener: { port, addresses } }) => ({
-      extension: extension.name,
-      port,
-      addresses,
-    }));
-    return { endpoints, fingerprint: await this.#venue.certificates.fingerprint(), ...this.#venue.audience.status() };
+    const { certificates, audience } = this.#venue;
+    return { endpoints: this.#endpoints(), fingerprint: await certificates.fingerprint(), ...audience.status() };
   }
 
   async announcement(): Promise<string[]> {
@@ -90,6 +119,14 @@ export class VrdeServer {
     });
   }
 
+  #endpoints(): Endpoint[] {
+    return this.#bindings.map(({ extension, listener: { port, addresses } }) => ({
+      extension: extension.name,
+      port,
+      addresses,
+    }));
+  }
+
   async #applyToClients(): Promise<void> {
     await Promise.all([...this.#clients].map((client) => client.applyProperties()));
   }
@@ -98,7 +135,6 @@ export class VrdeServer {
     this.#venue.settings = settings;
     if (!settings.enabled) return this.#unbind(this.#bindings);
 
-    this.parts.seat();
     const plans: Plan[] = [];
     for (const extension of await this.parts.loadExtensions())
       plans.push(await this.#plan(extension, plans.length === 0));
@@ -133,7 +169,7 @@ export class VrdeServer {
     const { log } = this.parts;
     try {
       const listener = await listen(ports, addresses, {
-        accept: (socket) => this.#accept(socket, extension),
+        accept: (socket) => this.accept(socket, extension),
         error: (error) => log.warn({ err: error }, 'cannot accept a connection'),
       });
       log.info({ extension: extension.name, port: listener.port, addresses }, 'listening');
@@ -146,12 +182,6 @@ export class VrdeServer {
   #unbind(bindings: readonly Binding[]): void {
     for (const { listener } of bindings) listener.close();
     this.#bindings = this.#bindings.filter((binding) => !bindings.includes(binding));
-  }
-
-  #accept(socket: Socket, extension: Extension): void {
-    const client = new Client(socket, ++this.#lastClientId, extension, this.#venue);
-    this.#clients.add(client);
-    void client.closed.then(() => this.#clients.delete(client));
   }
 }
 

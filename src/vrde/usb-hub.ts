@@ -16,6 +16,7 @@ import type { UsbDeviceStatus } from './status.js';
 const MAX_ATTACHED = 8;
 /** sysfs tells nobody of a change. */
 const SCAN_MS = 1000;
+const WELCOME_MS = 60_000;
 
 interface Entry extends Omit<UsbDeviceStatus, 'isAttached' | 'isRemote'> {
   readonly source: { readonly remote: UsbDevice } | { readonly host: HostUsbDevice };
@@ -31,6 +32,8 @@ export class UsbHub {
   readonly #entries = new Set<Entry>();
   readonly #scanner = setInterval(() => this.#scanHost(), SCAN_MS).unref();
   #attachedCount = 0;
+  #isSuspended = false;
+  #welcome = { keys: [] as readonly string[], until: 0 };
 
   constructor(
     private readonly ports: UsbPorts,
@@ -79,8 +82,29 @@ export class UsbHub {
     await this.#detach(entry, 'the user detached it');
   }
 
+  /** Unplugs everything, since no device can move with the guest. Gives what `welcome` takes. */
+  async suspend(): Promise<string[]> {
+    this.#isSuspended = true;
+    await Promise.all(Array.from(this.#entries, ({ queue }) => queue.run(ignore)));
+    const attached = [...this.#entries].filter(({ plug }) => plug);
+    await Promise.all(attached.map((entry) => this.#detach(entry, 'the guest is about to move')));
+    return attached.map(keyOf);
+  }
+
+  /** Attaches the devices that the guest had before it moved, or did not move, as they turn up. */
+  welcome(keys: readonly string[]): void {
+    this.#isSuspended = false;
+    this.#welcome = { keys, until: performance.now() + WELCOME_MS };
+    for (const entry of this.#entries) entry.isLeftAlone &&= !this.#isWelcome(entry);
+    this.review();
+  }
+
   close(): void {
     clearInterval(this.#scanner);
+  }
+
+  #isWelcome(entry: Entry): boolean {
+    return performance.now() < this.#welcome.until && this.#welcome.keys.includes(keyOf(entry));
   }
 
   #find(name: string): Entry {
@@ -117,7 +141,8 @@ export class UsbHub {
   #consider(entry: Entry): void {
     const decide = async (): Promise<void> => {
       const filter = isIgnored(entry) ? undefined : this.#filterFor(entry);
-      if (filter ?? ('host' in entry.source && this.ports.holds(entry.source.host))) return this.#attach(entry, filter);
+      const wasAttached = this.#isWelcome(entry) || ('host' in entry.source && this.ports.holds(entry.source.host));
+      if (filter ?? wasAttached) return this.#attach(entry, filter);
       const [vendor, product] = [entry.identity.vendorId, entry.identity.productId].map(hex4);
       const allow = `headbox usbfilter add 0 --target ${this.machine.settings.uuid} --name ${vendor}:${product} --vendorid ${vendor} --productid ${product}`;
       this.log.info({ ...fieldsOf(entry), allow }, 'no USB filter fits');
@@ -131,7 +156,7 @@ export class UsbHub {
   #attach(entry: Entry, filter: UsbFilter | undefined, captureFile?: string): Promise<void> {
     const { source } = entry;
     return entry.queue.run(async () => {
-      if (entry.plug ?? !this.#entries.has(entry)) return;
+      if (entry.plug ?? (this.#isSuspended || !this.#entries.has(entry))) return;
       if (MAX_ATTACHED <= this.#attachedCount)
         throw new UserError(`A machine takes ${MAX_ATTACHED} USB devices; detach one`);
       this.#attachedCount++;
@@ -178,6 +203,11 @@ function isIgnored({ identity, source }: Entry): boolean {
   return (
     'host' in source && readRegistry().usbFilters?.find((filter) => fits(filter, identity, false))?.action === 'ignore'
   );
+}
+
+/** A remote device gets a new UUID each time it is plugged in. */
+function keyOf({ uuid, source, identity: { vendorId, productId, serialNumber } }: Entry): string {
+  return ['host' in source ? uuid : 'remote', vendorId, productId, serialNumber].join();
 }
 
 function fieldsOf({ uuid, address, identity }: Entry): object {

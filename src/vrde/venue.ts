@@ -10,6 +10,7 @@ import { Audience, type Member } from './audience.js';
 import { CertificateStore } from './certificate-store.js';
 import type { Extension, Host } from './contract.js';
 import { Gatekeeper, type Pass } from './gatekeeper.js';
+import { Invitations } from './invitations.js';
 import { Lobby } from './lobby.js';
 import type { Monitors } from './monitors.js';
 import type { GuestClipboard, GuestSound } from './source.js';
@@ -30,8 +31,8 @@ export interface Seat {
 export interface VenueParts {
   readonly machine: Machine;
   readonly log: Logger;
-  /** Throws if the machine has no console. */
-  seat(): Seat;
+  /** None while the machine waits for a teleport. */
+  seat(): Seat | undefined;
   loadLayout(keymap: Keymap): Promise<Layout>;
 }
 
@@ -42,6 +43,7 @@ export class Venue {
   /** Each of these has a picture in memory. */
   readonly loginScreens = new Lobby({ total: 16, perOrigin: 4 });
   readonly tickets = new Tickets<{ readonly member: Member; readonly pass: Pass | undefined }>();
+  readonly invitations = new Invitations();
   readonly certificates: CertificateStore;
   readonly gatekeeper: Gatekeeper;
   /** Those in force, which the command line may have set apart from the stored ones. */

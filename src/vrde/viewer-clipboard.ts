@@ -38,10 +38,13 @@ export class ViewerClipboard implements Clipboard {
   }
 
   connect(guest: GuestClipboard, allowed: Directions): void {
-    const couldPut = this.#allowed.clipboardToGuest;
-    if (!this.#guest) this.#earlier = guest.offer;
+    const couldPut = guest === this.#guest && this.#allowed.clipboardToGuest;
+    if (guest !== this.#guest) {
+      this.#earlier = guest.offer;
+      this.#stopListening?.();
+      this.#stopListening = guest.changed.listen(this.onChange);
+    }
     [this.#guest, this.#allowed] = [guest, allowed];
-    this.#stopListening ??= guest.changed.listen(this.onChange);
     if (!this.#own || couldPut === allowed.clipboardToGuest) return;
     if (couldPut) guest.revoke(this.#own);
     else guest.put(this.#own);

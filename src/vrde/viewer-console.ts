@@ -18,6 +18,7 @@ import type { Permissions } from './permissions.js';
 import { type VideoChannel, videoChannelOf } from './properties.js';
 import { SeatedHands } from './seated-hands.js';
 import type { DisplaySource, Watcher } from './source.js';
+import type { RemoteSeat } from './travel.js';
 import type { Seat } from './venue.js';
 import { ViewerClipboard } from './viewer-clipboard.js';
 import { ViewerSound } from './viewer-sound.js';
@@ -66,6 +67,8 @@ export class ViewerConsole implements Console {
   #hands: Hands | undefined;
   #pending: Backlog | undefined;
   #place: Place | undefined;
+  #remote: RemoteSeat | undefined;
+  #isClosed = false;
   /** What the viewer asked for before it had logged in. */
   #earlyLayout: readonly Rect[] | undefined;
 
@@ -105,12 +108,31 @@ export class ViewerConsole implements Console {
     await this.show(shown, allowed.input ? place.hands : undefined);
   }
 
+  /** From now on all comes from another runner, which decides what the viewer may have. */
+  async takeRemoteSeat(seat: RemoteSeat): Promise<void> {
+    if (this.#isClosed) return;
+    this.#remote = seat;
+    this.#place?.hands.stopPasting();
+    this.clipboard.connect(seat.clipboard, { clipboardToGuest: true, clipboardFromGuest: true });
+    const applyTerms = (): void => {
+      if (this.#isClosed) return;
+      const { playback, usb, videoQuality } = seat.terms;
+      this.sound.connect(seat.sound, { playback, microphone: true });
+      this.usb.connect(usb ? seat.usb : undefined);
+      this.setVideoChannel({ enabled: true, quality: videoQuality });
+    };
+    seat.termsChanged.listen(applyTerms);
+    applyTerms();
+    await this.show(seat.display, seat.hands);
+  }
+
   setVideoChannel(channel: VideoChannel): void {
     this.#videoChannel = channel;
     this.events.changed();
   }
 
   close(): void {
+    this.#isClosed = true;
     this.clipboard.close();
     this.sound.close();
     this.usb.connect(undefined);
@@ -164,6 +186,7 @@ export class ViewerConsole implements Console {
   }
 
   resize(monitors: readonly Rect[]): boolean {
+    if (this.#remote) return this.#remote.resize(monitors);
     const place = this.#place;
     if (!place) this.#earlyLayout = monitors;
     return !place || (this.#hands === place.hands && place.seat.monitors.request(place.monitor, monitors));

@@ -30,7 +30,8 @@ export class ViewerSound implements Sound {
   connect(guest: GuestSound | undefined, allowed: Pick<Permissions, 'playback' | 'microphone'>): void {
     if (this.isPlayable && !allowed.playback) this.onSound(NO_SAMPLES);
     this.#allowed = allowed;
-    if (!guest || this.#guest) return;
+    if (!guest || guest === this.#guest) return;
+    this.close();
     this.#guest = guest;
     this.#endings = [
       guest.played.listen((samples) => this.isPlayable && this.onSound(samples)),

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { waitForExit } from '../../src/emulator/process.ts';
+import { waitForExit } from '../../src/base/processes.ts';
 import { removedAfterTest, view } from '../support/in-test.ts';
 import { TestMachine } from '../support/machine.ts';
 import { assertSamePicture, keepPicture } from '../support/pictures.ts';

@@ -1,6 +1,7 @@
 import { askRunner, ignoreNoRunner, type RunnerStatus } from '../../headless/control.js';
 import { findOsType } from '../../machine/os-types.js';
 import type { Machine } from '../../machine/registry.js';
+import type { Settings } from '../../machine/settings.js';
 import { guestProcessId, readState } from '../../machine/state.js';
 import { deviceRows } from './hardware.js';
 import { group, type Row, row } from './rows.js';
@@ -17,7 +18,7 @@ function generalRows({ settings, paths }: Machine): Row[] {
     row('UUID', 'UUID', settings.uuid),
     row('CfgFile', 'Config file', paths.settings),
     row('LogFldr', 'Log folder', paths.logs),
-    row('hardwareuuid', 'Hardware UUID', settings.uuid),
+    row('hardwareuuid', 'Hardware UUID', settings.hardwareUuid ?? settings.uuid),
     row('memory', 'Memory size', settings.memoryMb, `${settings.memoryMb}MB`),
     row('vram', 'VRAM size', settings.vramMb, `${settings.vramMb}MB`),
     row('chipset', 'Chipset', 'piix3'),
@@ -41,10 +42,24 @@ function stateRows(machine: Machine, status: RunnerStatus | undefined): Row[] {
       VMState: state,
       VMStateChangeTime: since,
     }),
+    ...(state === 'saved' ? [row('VMStateFile', 'State file', machine.paths.savedState)] : []),
+    ...(status?.notice === undefined ? [] : [row('VMStateNotice', 'Notice', status.notice)]),
     ...(status
       ? [row('SessionName', 'Session name', 'headless'), row('SessionPID', 'Runner process', status.pid)]
       : []),
     ...(guestPid === undefined ? [] : [row('QemuPID', 'QEMU process', guestPid)]),
+  ];
+}
+
+function serverRows({ teleporter, autostart }: Settings): Row[] {
+  return [
+    row('teleporterenabled', 'Teleporter Enabled', teleporter.enabled),
+    row('teleporterport', 'Teleporter Port', teleporter.port),
+    row('teleporteraddress', 'Teleporter Address', teleporter.address),
+    row('teleporterpassword', 'Teleporter Password', teleporter.verifier ? '********' : ''),
+    row('autostart-enabled', 'Autostart Enabled', autostart.enabled),
+    row('autostart-delay', 'Autostart Delay', autostart.delay),
+    row('autostop-type', 'Autostop Type', autostart.stopType),
   ];
 }
 
@@ -57,6 +72,7 @@ export async function describeMachine(machine: Machine): Promise<Row[]> {
     ...stateRows(machine, status),
     row('graphicscontroller', 'Graphics Controller', settings.graphicsController),
     row('monitorcount', 'Monitor count', settings.monitorCount),
+    ...serverRows(settings),
     ...deviceRows(settings),
     ...vrdeRows(settings.vrde, status),
     ...usbRows(settings.usb, status?.usb ?? []),

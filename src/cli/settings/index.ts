@@ -4,6 +4,7 @@ import { DESKTOP_OPTIONS } from './desktop.js';
 import { GENERAL_OPTIONS } from './general.js';
 import { NETWORK_OPTIONS } from './network.js';
 import { SERIAL_OPTIONS } from './serial.js';
+import { SERVER_OPTIONS } from './server.js';
 import type { SettingOption } from './setting.js';
 import { USB_OPTIONS } from './usb.js';
 import { VRDE_OPTIONS } from './vrde.js';
@@ -15,6 +16,7 @@ export const SETTING_OPTIONS: Record<string, SettingOption> = {
   ...SERIAL_OPTIONS,
   ...USB_OPTIONS,
   ...VRDE_OPTIONS,
+  ...SERVER_OPTIONS,
 };
 
 export interface SettingChanges {
@@ -26,8 +28,11 @@ export interface SettingChanges {
 }
 
 /** Reads the whole line before anything is changed. */
-export function parseSettingChanges(line: readonly string[]): SettingChanges {
-  const { occurrences, operands } = scanOptions(line, SETTING_OPTIONS);
+export async function parseSettingChanges(line: readonly string[]): Promise<SettingChanges> {
+  const { occurrences: read, operands } = scanOptions(line, SETTING_OPTIONS);
+  const occurrences = await Promise.all(
+    read.map(async (each) => (each.option.prepare ? { ...each, value: await each.option.prepare(each.value) } : each)),
+  );
   return {
     operands,
     isEmpty: occurrences.length === 0,

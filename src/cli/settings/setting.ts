@@ -5,12 +5,22 @@ import type { ValueType } from '../values.js';
 /** One option of `modifyvm`. Its table drives parsing, validation, help and the command reference alike. */
 export interface SettingOption<Value = unknown> extends Option<Value> {
   apply(settings: Settings, value: Value, index: number): void;
+  /** For a value that takes time to get: turns what `type` has read into what `apply` takes. */
+  prepare?(read: unknown): Promise<Value>;
   /** For a value that is stored and shown but changes nothing here: why not. */
   withoutEffect?(value: Value): string | undefined;
 }
 
 export function setting<Value>(option: SettingOption<Value>): SettingOption {
   return option;
+}
+
+export function slowSetting<Read, Value>(
+  type: ValueType<Read>,
+  prepare: (read: Read) => Promise<Value>,
+  option: Omit<SettingOption<Value>, 'type' | 'prepare'>,
+): SettingOption {
+  return { ...option, type, prepare };
 }
 
 /** An option that just sets one field. */

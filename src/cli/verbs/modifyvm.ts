@@ -12,7 +12,7 @@ export const verb: Verb = {
   rows: optionRows(SETTING_OPTIONS),
 
   async run(line) {
-    const changes = parseSettingChanges(line);
+    const changes = await parseSettingChanges(line);
     const name = onlyOperand(changes.operands);
     if (changes.isEmpty) throw new UsageError('Not enough parameters: give at least one option');
     await updateStoppedMachine(name, (settings, registry) => {

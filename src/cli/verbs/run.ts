@@ -12,7 +12,7 @@ export const verb: Verb = {
     'no BIOS boot code; any option of `modifyvm` changes that.',
 
   async run(line) {
-    const changes = parseSettingChanges(line);
+    const changes = await parseSettingChanges(line);
     const image = onlyOperand(changes.operands, 'the image to boot');
     changes.notes.forEach(note);
     await runThrowaway(image, changes.apply, async (runner) => {

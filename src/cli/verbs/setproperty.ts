@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { parseLibraryName } from '../../auth/names.js';
 import { UsageError } from '../../base/errors.js';
+import { updateAutostartDatabase } from '../../machine/autostart-database.js';
 import { type Registry, updateRegistry } from '../../machine/registry.js';
 import { parseExtensionList } from '../../vrde/extension-list.js';
 import { checkNoneLeft, required } from '../options.js';
@@ -15,6 +16,14 @@ const PROPERTIES: Record<string, Property> = {
     syntax: 'default|<path>',
     help: 'Where new machines get their folders.',
     set: (registry, value) => (registry.machineFolder = value && resolve(value)),
+  },
+  autostartdbpath: {
+    syntax: 'null|<path>',
+    help: 'A folder, writable by all users, that lists who has machines for `autostart --all-users`.',
+    set(registry, value) {
+      registry.autostartDatabase = value && resolve(value);
+      updateAutostartDatabase(registry);
+    },
   },
   vrdeauthlibrary: {
     syntax: 'default|<name|path>',

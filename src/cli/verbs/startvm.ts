@@ -17,7 +17,7 @@ export const verb: Verb = {
   usage: `headbox startvm ${VM}... [--type headless]`,
   description:
     'Starts each machine in the background and returns once its display listens. ' +
-    'If a guest has outlived its runner, this attaches a new one.',
+    'A saved state is restored, and with `--teleporter on` it waits for a guest. If a guest has outlived its runner, this attaches a new one.',
   rows: optionRows(OPTIONS),
 
   async run(line) {
@@ -31,8 +31,12 @@ export const verb: Verb = {
       try {
         const machine = findMachine(name);
         print(`Waiting for VM "${name}" to power on...`);
-        const { endpoints, announcement } = await startDetached(machine);
-        print(`VM "${name}" has been successfully started.`, ...(endpoints.length === 0 ? [] : announcement));
+        const { endpoints, announcement, notices } = await startDetached(machine);
+        print(
+          `VM "${name}" has been successfully started.`,
+          ...(endpoints.length === 0 ? [] : announcement),
+          ...notices,
+        );
       } catch (error) {
         failures.push(messageOf(error));
       }

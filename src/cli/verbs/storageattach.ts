@@ -45,7 +45,7 @@ export const verb: Verb = {
       const present = attachmentAt(findController(before, controllerName), slot)?.type;
       const byName = extname(wanted).toLowerCase() === '.iso' ? 'dvddrive' : undefined;
       const type = required(options.type ?? byName ?? present, '--type');
-      attachment = { ...slot, type, medium: await openMedium(wanted, type === 'dvddrive') };
+      attachment = { ...slot, type, medium: await openMedium(wanted, type) };
     }
     await updateStoppedMachine(before.uuid, (settings) => {
       const controller = findController(settings, controllerName);

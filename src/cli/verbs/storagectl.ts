@@ -16,7 +16,11 @@ const OPTIONS = {
   name: { type: text('name'), help: "The controller's name." },
   add: { type: choice(BUSES), help: 'Adds a controller. A machine has one of each kind at most.' },
   controller: { type: choice(CHIPSETS), help: 'The chipset. To the guest, every IDE controller is a PIIX3.' },
-  portcount: { type: integer('number', 1, LIMITS.sataPorts), aliases: ['sataportcount'], help: 'The number of ports.' },
+  portcount: {
+    type: integer('number', 1, LIMITS.storagePorts),
+    aliases: ['sataportcount'],
+    help: 'The number of ports.',
+  },
   hostiocache: { type: onOff, help: "`off` bypasses the host's page cache. The default is `on`." },
   bootable: { type: onOff, help: 'Whether the firmware may boot from its devices.' },
   rename: { type: text('name'), help: 'A new name.' },

@@ -25,7 +25,7 @@ function graphicsArguments({ graphicsController, monitorCount }: Settings): stri
 function agentArguments(): string[] {
   return [
     ...['-chardev', keyValues({ backend: 'socket', id: AGENT_SOCKET, path: AGENT_SOCKET, server: 'on', wait: 'off' })],
-    ...device('virtio-serial-pci', { addr: PCI_SLOTS.agent, max_ports: 2 }),
+    ...device('virtio-serial-pci', { addr: PCI_SLOTS.agent, max_ports: 3 }),
     ...device('virtserialport', { id: AGENT_SOCKET, chardev: AGENT_SOCKET, name: 'com.redhat.spice.0' }),
   ];
 }

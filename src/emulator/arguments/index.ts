@@ -1,10 +1,10 @@
 import type { Settings } from '../../machine/settings.js';
-import { GUEST_PID_FILE } from '../../machine/state.js';
+import { guestPidArgument } from '../../machine/state.js';
 import { desktopArguments } from './desktop.js';
 import { BootOrder, PCI_SLOTS } from './layout.js';
 import { networkArguments } from './network.js';
 import { serialArguments } from './serial.js';
-import { storageArguments } from './storage.js';
+import { type DiskShapes, storageArguments } from './storage.js';
 import { blockDevice, keyValues } from './syntax.js';
 import { usbArguments } from './usb.js';
 
@@ -36,18 +36,22 @@ function platformArguments(settings: Settings, { kvm, efi }: HostFacts): string[
   ];
 }
 
-/** QEMU runs in the machine's run directory, and waits to be told to start the guest. */
-export function qemuArguments(settings: Settings, host: HostFacts): string[] {
+/**
+ * QEMU runs in the machine's run directory, and waits to be told to start the guest.
+ * @param incoming the disks of a guest that is to be loaded in place of booting one
+ */
+export function qemuArguments(settings: Settings, host: HostFacts, incoming?: DiskShapes): string[] {
   const boot = new BootOrder(settings.bootOrder);
   return [
-    ...['-name', keyValues({ guest: settings.name }), '-uuid', settings.uuid, '-pidfile', GUEST_PID_FILE],
-    ...['-nodefaults', '-no-user-config', '-S'],
+    ...['-name', keyValues({ guest: settings.name }), '-uuid', settings.hardwareUuid ?? settings.uuid],
+    ...['-pidfile', guestPidArgument(settings)],
+    ...['-nodefaults', '-no-user-config', '-S', ...(incoming ? ['-incoming', 'defer'] : [])],
     ...['-sandbox', 'on,obsolete=deny,elevateprivileges=deny,spawn=deny,resourcecontrol=deny'],
     ...['-qmp', `unix:${QMP_SOCKET},server=on,wait=off`],
     ...platformArguments(settings, host),
     ...desktopArguments(settings),
     ...usbArguments(settings),
-    ...storageArguments(settings.controllers, boot),
+    ...storageArguments(settings, boot, incoming),
     ...networkArguments(settings.nics, boot),
     ...serialArguments(settings.uarts),
   ];

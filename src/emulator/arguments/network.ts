@@ -8,6 +8,7 @@ const MODELS: Record<Nic['type'], string> = {
   '82540EM': 'e1000',
   '82543GC': 'e1000-82544gc',
   '82545EM': 'e1000-82545em',
+  '82583V': 'e1000e',
   virtio: 'virtio-net-pci',
 };
 

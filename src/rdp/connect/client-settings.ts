@@ -14,6 +14,7 @@ const CLIENT_DATA_KEY = 'Duca';
 const CS_CORE = 0xc001;
 const CS_SECURITY = 0xc002;
 const CS_NET = 0xc003;
+const CS_CLUSTER = 0xc004;
 const CS_MONITOR = 0xc005;
 const CS_MCS_MSGCHANNEL = 0xc006;
 const MAX_STATIC_CHANNELS = 31;
@@ -28,6 +29,9 @@ const SUPPORTS_MONITOR_LAYOUT = 0x0040;
 const SUPPORTS_AUTODETECT = 0x0080;
 const SUPPORTS_GRAPHICS_PIPELINE = 0x0100;
 const SUPPORTS_32_BPP = 0x0008;
+
+/** 2.2.1.3.5. */
+const REDIRECTION_SUPPORTED = 0x01;
 
 /** rdesktop gives the build number of Windows XP. */
 const RDESKTOP_BUILD = 2600;
@@ -51,6 +55,7 @@ export interface ClientSettings {
   /** The names of its static channels, in lower case, in the order of their numbers. */
   readonly channels: readonly string[];
   readonly hasMessageChannel: boolean;
+  readonly supportsRedirection: boolean;
 }
 
 function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlags: number): ColourDepth {
@@ -62,7 +67,7 @@ function chooseDepth(highColourDepth: number, supportedDepths: number, earlyFlag
 /** 2.2.1.3.2. The block may end after any field from postBeta2ColorDepth on. */
 function parseCore(
   core: Reader,
-): Omit<ClientSettings, 'monitors' | 'channels' | 'hasMessageChannel' | 'encryptionMethods'> {
+): Omit<ClientSettings, 'monitors' | 'channels' | 'hasMessageChannel' | 'supportsRedirection' | 'encryptionMethods'> {
   const optional = (size: number): Buffer | undefined => (size <= core.remaining ? core.bytes(size) : void core.rest());
   const version = core.u32le();
   const requestedSize = { width: core.u16le(), height: core.u16le() };
@@ -123,6 +128,7 @@ export function parseConnectInitial(tpktBody: Reader): ClientSettings {
     monitors: monitorData ? parseMonitors(monitorData) : [],
     channels,
     hasMessageChannel: blocks.has(CS_MCS_MSGCHANNEL),
+    supportsRedirection: ((blocks.get(CS_CLUSTER)?.u32le() ?? 0) & REDIRECTION_SUPPORTED) !== 0,
     encryptionMethods,
   };
 }
