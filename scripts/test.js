@@ -12,5 +12,5 @@ await script(() => {
   runTool('prettier', '--check', '.');
   buildGuest('shell');
   buildGuest('probe');
-  runTool('vitest', 'run', ...process.argv.slice(2));
+  runTool('vitest', 'run', '--project', 'unit', '--project', 'e2e', ...process.argv.slice(2));
 });

@@ -4,6 +4,10 @@ export class UserError extends Error {}
 /** A command line that cannot be understood. */
 export class UsageError extends UserError {}
 
+/** Tools that drive VirtualBox tell these two apart by their result codes. */
+export class NotFound extends UserError {}
+export class WrongState extends UserError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

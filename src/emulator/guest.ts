@@ -5,7 +5,7 @@ import { Signal } from '../base/signal.js';
 import type { Machine } from '../machine/registry.js';
 import { guestProcessId } from '../machine/state.js';
 import type { ConsoleSource, UsbPorts } from '../vrde/source.js';
-import { GRAPHICS_ID, headCountOf } from './arguments/desktop.js';
+import { AGENT_SOCKET, GRAPHICS_ID, headCountOf } from './arguments/desktop.js';
 import type { DiskShapes } from './arguments/storage.js';
 import { takesUsbDevices } from './arguments/usb.js';
 import { QemuConsole } from './console.js';
@@ -174,7 +174,7 @@ export class Guest {
       if (data.reason === 'guest-shutdown') this.#ending = 'poweroff';
     } else if (name === 'RESET') {
       this.#console?.reset();
-    } else if (name === 'VSERPORT_CHANGE') {
+    } else if (name === 'VSERPORT_CHANGE' && data.id === AGENT_SOCKET) {
       this.#console?.agent.onPortChange(data.open === true);
     } else if (name === 'BLOCK_IO_ERROR' && data.action === 'stop') {
       this.log.error(data, 'a disk failed and the guest is paused; free some space, then resume it');

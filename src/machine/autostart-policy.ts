@@ -31,14 +31,12 @@ export class AutostartPolicy {
     private readonly path: string,
     text: string,
   ) {
-    const tokens = text
-      .split(/\r\n?|\n/)
-      .flatMap((content, index) =>
-        Array.from(content.replace(/#.*/, '').matchAll(/[\p{L}\d_.-]+|\S/gu), ([word]) => ({
-          text: word,
-          line: index + 1,
-        })),
-      );
+    const tokens = text.split(/\r\n?|\n/).flatMap((content, index) =>
+      Array.from(content.replace(/#.*/, '').matchAll(/[\p{L}\d_.-]+|\S/gu), ([word]) => ({
+        text: word,
+        line: index + 1,
+      })),
+    );
     this.#top = this.#readBlock(tokens.reverse(), undefined, 0);
   }
 

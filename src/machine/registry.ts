@@ -1,7 +1,7 @@
 /** The list of machines and media, and the global settings: the format of `headbox.json`. */
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { UserError } from '../base/errors.js';
+import { NotFound, UserError } from '../base/errors.js';
 import { makePrivateDirectory } from '../base/files.js';
 import { withLock } from '../base/lock.js';
 import { FORMAT_VERSION, readDocument, textMap, writeDocument } from './documents.js';
@@ -111,7 +111,7 @@ export function findMachine(nameOrUuid: string, registry: Registry = readRegistr
   // A damaged file hides its machine's name, and may well be the one that was meant.
   const unreadable = machines.flatMap((machine) => (isAccessible(machine) ? [] : [machine.problem as Error]));
   const notes = unreadable.map((problem) => `\nOne machine is inaccessible: ${problem.message}`);
-  throw new UserError(`Could not find a registered machine ${wanted}${notes.join('')}`);
+  throw new NotFound(`Could not find a registered machine ${wanted}${notes.join('')}`);
 }
 
 export function checkNameIsFree(registry: Registry, { name, uuid }: Settings): void {

@@ -2,7 +2,7 @@
 import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { UserError } from '../base/errors.js';
+import { type UserError, WrongState } from '../base/errors.js';
 import { makePrivateDirectory } from '../base/files.js';
 import { type FileLock, tryLock } from '../base/lock.js';
 import { commandLineOf, processOf } from '../base/processes.js';
@@ -98,7 +98,7 @@ export function markTransit(machine: Machine, transit: Transit | undefined): voi
 }
 
 export function lockedError({ settings }: Machine): UserError {
-  return new UserError(`The machine '${settings.name}' is already locked for a session (or being unlocked)`);
+  return new WrongState(`The machine '${settings.name}' is already locked for a session (or being unlocked)`);
 }
 
 /** Takes the lock that a machine's runner holds for life. The caller holds the settings lock. */

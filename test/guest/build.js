@@ -20,6 +20,7 @@ const MODULES = [
   ...['xhci_pci', 'ohci_pci', 'usbhid', 'hid_generic'],
   ...['ata_piix', 'ahci', 'sd_mod', 'sr_mod', 'e1000'],
   ...['9p', '9pnet_virtio', 'virtio_console', 'uinput', 'snd_hda_intel', 'snd_hda_codec_generic', 'snd_intel8x0'],
+  ...['nvme', 'virtio_scsi', 'sym53c8xx', 'mptsas', 'floppy', 'virtio_balloon', 'virtio_net', 'e1000e'],
   ...['ehci_pci', 'usb_storage', 'snd_usb_audio'],
 ];
 const DECOMPRESSORS = { xz: ['xz', '-d'], zst: ['zstd', '-dq', '--rm'] };

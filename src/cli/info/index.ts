@@ -4,6 +4,7 @@ import type { Machine } from '../../machine/registry.js';
 import type { Settings } from '../../machine/settings.js';
 import { guestProcessId, readState } from '../../machine/state.js';
 import { deviceRows } from './hardware.js';
+import { recordingRows } from './recording.js';
 import { group, type Row, row } from './rows.js';
 import { usbRows } from './usb.js';
 import { vrdeRows } from './vrde.js';
@@ -76,6 +77,7 @@ export async function describeMachine(machine: Machine): Promise<Row[]> {
     ...deviceRows(settings),
     ...vrdeRows(settings.vrde, status),
     ...usbRows(settings.usb, status?.usb ?? []),
+    ...recordingRows(machine, status),
     ...(settings.description === '' ? [] : [row('description', 'Description', settings.description)]),
   ];
 }

@@ -3,6 +3,7 @@ import { scanOptions } from '../options.js';
 import { DESKTOP_OPTIONS } from './desktop.js';
 import { GENERAL_OPTIONS } from './general.js';
 import { NETWORK_OPTIONS } from './network.js';
+import { RECORDING_OPTIONS } from './recording.js';
 import { SERIAL_OPTIONS } from './serial.js';
 import { SERVER_OPTIONS } from './server.js';
 import type { SettingOption } from './setting.js';
@@ -17,6 +18,7 @@ export const SETTING_OPTIONS: Record<string, SettingOption> = {
   ...USB_OPTIONS,
   ...VRDE_OPTIONS,
   ...SERVER_OPTIONS,
+  ...RECORDING_OPTIONS,
 };
 
 export interface SettingChanges {

@@ -4,12 +4,13 @@ import { findMachine } from '../../machine/registry.js';
 import type { Action } from '../control/action.js';
 import { CONSOLE_ACTIONS } from '../control/console.js';
 import { POWER_ACTIONS } from '../control/power.js';
+import { RECORDING_ACTIONS } from '../control/recording.js';
 import { VRDE_ACTIONS } from '../control/vrde.js';
 import { checkNoneLeft, identify, required } from '../options.js';
 import { Words } from '../values.js';
 import { optionRows, type Verb, VM } from '../verb.js';
 
-const ACTIONS: Record<string, Action> = { ...POWER_ACTIONS, ...CONSOLE_ACTIONS, ...VRDE_ACTIONS };
+const ACTIONS: Record<string, Action> = { ...POWER_ACTIONS, ...CONSOLE_ACTIONS, ...VRDE_ACTIONS, ...RECORDING_ACTIONS };
 
 export const verb: Verb = {
   usage: `headbox controlvm ${VM} <action>`,

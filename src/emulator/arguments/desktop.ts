@@ -6,6 +6,7 @@ import { device, keyValues } from './syntax.js';
 
 export const GRAPHICS_ID = 'graphics';
 export const AGENT_SOCKET = 'agent';
+export const QEMU_AGENT_SOCKET = 'qemu-agent';
 const AUDIO_ID = 'sound';
 
 /** Plain VGA has one. */
@@ -21,12 +22,19 @@ function graphicsArguments({ graphicsController, monitorCount }: Settings): stri
     : device('virtio-vga', { ...place, max_outputs: monitorCount });
 }
 
-/** It is there even while the clipboard is disabled, since that can change while the guest runs. */
+function agentPort(id: string, name: string): string[] {
+  return [
+    ...['-chardev', keyValues({ backend: 'socket', id, path: id, server: 'on', wait: 'off' })],
+    ...device('virtserialport', { id, chardev: id, name }),
+  ];
+}
+
+/** SPICE's is there even while the clipboard is disabled, since that can change while the guest runs. */
 function agentArguments(): string[] {
   return [
-    ...['-chardev', keyValues({ backend: 'socket', id: AGENT_SOCKET, path: AGENT_SOCKET, server: 'on', wait: 'off' })],
     ...device('virtio-serial-pci', { addr: PCI_SLOTS.agent, max_ports: 3 }),
-    ...device('virtserialport', { id: AGENT_SOCKET, chardev: AGENT_SOCKET, name: 'com.redhat.spice.0' }),
+    ...agentPort(AGENT_SOCKET, 'com.redhat.spice.0'),
+    ...agentPort(QEMU_AGENT_SOCKET, 'org.qemu.guest_agent.0'),
   ];
 }
 
@@ -45,7 +53,8 @@ export function desktopArguments(settings: Settings): string[] {
   const { audio, graphicsController } = settings;
   return [
     ...['-display', `dbus,${keyValues({ p2p: 'yes', audiodev: audio.enabled ? AUDIO_ID : undefined })}`],
-    ...(graphicsController === 'none' ? [] : [...graphicsArguments(settings), ...agentArguments()]),
+    ...(graphicsController === 'none' ? [] : graphicsArguments(settings)),
+    ...agentArguments(),
     ...(audio.enabled ? soundArguments(audio) : []),
   ];
 }

@@ -1,0 +1,3 @@
+import type { Action } from './action.js';
+
+export const RECORDING_ACTIONS: Record<string, Action> = {};

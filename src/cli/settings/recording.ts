@@ -1,0 +1,3 @@
+import type { SettingOption } from './setting.js';
+
+export const RECORDING_OPTIONS: Record<string, SettingOption> = {};

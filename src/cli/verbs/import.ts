@@ -1,0 +1,10 @@
+import { UserError } from '../../base/errors.js';
+import type { Verb } from '../verb.js';
+
+export const verb: Verb = {
+  usage: 'headbox import',
+  description: 'Not built yet.',
+  run() {
+    throw new UserError('This is not built yet');
+  },
+};
