@@ -1,6 +1,7 @@
 /** Runs one of the tests that are too slow or need too much for `npm test`: `test/on-demand/<name>.test.ts`. */
+import { existsSync } from 'node:fs';
 import { buildGuest } from '../test/guest/build.js';
-import { runTool, script } from './process.js';
+import { run, runTool, script, ScriptError } from './process.js';
 import { compile, ensureNpmPackages } from './project.js';
 import { ensureSystemPackages, FOR_TESTS } from './system-packages.js';
 
@@ -14,8 +15,22 @@ const ALSO_NEEDED = {
   vagrant: { vagrant: 'vagrant', 'openssh-client': 'ssh' },
 };
 
+/** These make namespaces in which several users exist. */
+const NEED_ROOT = ['cluster', 'systemd'];
+
+/** The test starts daemons of its own, in namespaces. The packages' services would make this host a cluster. */
+function maskClusterServices() {
+  const services = ['corosync', 'pacemaker'].filter((name) => !existsSync(ALSO_NEEDED.cluster[name]));
+  if (services.length === 0 || !existsSync('/run/systemd/system')) return;
+  console.error(`Masking the cluster's services; 'systemctl unmask ${services.join(' ')}' undoes that.`);
+  run('systemctl', ['mask', ...services]);
+}
+
 await script(() => {
   const [name, ...rest] = process.argv.slice(2);
+  if (NEED_ROOT.includes(name) && process.getuid() !== 0)
+    throw new ScriptError('This needs root, for its namespaces. Run it with sudo.');
+  if (name === 'cluster') maskClusterServices();
   ensureSystemPackages({ ...FOR_TESTS, ...ALSO_NEEDED[name] });
   ensureNpmPackages();
   compile();

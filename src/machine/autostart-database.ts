@@ -1,22 +1,17 @@
 /** VirtualBox's list of the users who have something to start or stop: `<user>.start` and `<user>.stop`, each with a count. */
-import { closeSync, constants, lstatSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { lstatSync, readdirSync, rmSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../base/errors.js';
+import { writeFileAtomically } from '../base/files.js';
 import { isAccessible, listMachines, type Machine, type Registry } from './registry.js';
 
 export type AutostartAction = 'start' | 'stop';
 
-/** Others write to this folder too, so a link is not followed. */
-const REPLACE = constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW;
-
-function replace(file: string, text: string): void {
-  const descriptor = openSync(file, REPLACE);
-  try {
-    writeFileSync(descriptor, text);
-  } finally {
-    closeSync(descriptor);
-  }
+function failure(verb: string, error: unknown): UserError {
+  return new UserError(
+    `Cannot ${verb} the autostart database (${messageOf(error)}); check 'setproperty autostartdbpath'`,
+  );
 }
 
 /** @param changed a machine that is about to be stored */
@@ -34,21 +29,25 @@ export function updateAutostartDatabase(registry: Registry, changed?: Machine): 
     for (const [action, { length }] of Object.entries(counts)) {
       const file = join(folder, `${userInfo().username}.${action}`);
       if (length === 0) rmSync(file, { force: true });
-      else replace(file, String(length));
+      // Others write to this folder too. A file or a link that they left under this name is replaced, never written to.
+      else writeFileAtomically(file, String(length));
     }
   } catch (error) {
-    throw new UserError(
-      `Cannot write to the autostart database (${messageOf(error)}); check 'setproperty autostartdbpath'`,
-    );
+    throw failure('write to', error);
   }
 }
 
 /** Each with the owner of the file, who has to be that user. */
 export function listAutostartUsers(folder: string, action: AutostartAction): { name: string; uid: number }[] {
-  return readdirSync(folder).flatMap((file) => {
-    const status = lstatSync(join(folder, file));
-    return file.endsWith(`.${action}`) && status.isFile()
-      ? { name: file.slice(0, -`.${action}`.length), uid: status.uid }
-      : [];
-  });
+  const suffix = `.${action}`;
+  try {
+    return readdirSync(folder)
+      .filter((file) => file.endsWith(suffix))
+      .flatMap((file) => {
+        const status = lstatSync(join(folder, file), { throwIfNoEntry: false });
+        return status?.isFile() ? { name: file.slice(0, -suffix.length), uid: status.uid } : [];
+      });
+  } catch (error) {
+    throw failure('read', error);
+  }
 }
