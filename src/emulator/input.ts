@@ -32,6 +32,8 @@ const KEY_ALIASES = new Map<Scancode, Scancode>([
 
 /** Past this many events that QEMU has not taken yet, only releases are sent. */
 const MAX_BACKLOG = 4096;
+/** A release that is under way when the guest stops is lost, and one too many does no harm. */
+const RELEASE_UNDER_WAY_MS = 500;
 
 /** The keys and buttons that a guest believes to be down. */
 export const heldSchema = v.array(v.union([integer(0, MAX_SCANCODE), v.picklist(BUTTONS)]));
@@ -53,6 +55,7 @@ export class QemuInput implements InputDevices {
   #position: { x: number; y: number } | undefined;
   /** What the guest has seen pressed, each with the step that releases it. */
   readonly #pressed = new Map<string | number, Step>();
+  readonly #releasedAt = new Map<string | number, number>();
   /** Steps that wait behind a slow one, or for the guest to run again. */
   #waiting: Step[] = [];
   #isBusy = false;
@@ -76,7 +79,10 @@ export class QemuInput implements InputDevices {
 
   /** QEMU drops input while the guest is paused. Releases are kept for later, or their keys would stay down. */
   setPaused(paused: boolean): void {
-    if (paused && !this.#isPaused) this.#heldAtPause = [...this.#pressed.keys()];
+    if (paused && !this.#isPaused) {
+      const recent = [...this.#releasedAt].filter(([, at]) => performance.now() - at < RELEASE_UNDER_WAY_MS);
+      this.#heldAtPause = [...new Set([...this.#pressed.keys(), ...recent.map(([control]) => control)])];
+    }
     this.#isPaused = paused;
     this.#proceed();
   }
@@ -167,6 +173,7 @@ export class QemuInput implements InputDevices {
       if (this.#offer(() => send(true))) this.#pressed.set(control, () => send(false));
     } else if (release) {
       this.#pressed.delete(control);
+      this.#releasedAt.set(control, performance.now());
       this.#waiting.push(release);
       this.#proceed();
     }

@@ -1,5 +1,6 @@
 /** A guest's memory and devices as a stream, out of one QEMU and into another (QEMU's docs/devel/migration). */
 import type { Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import { handled } from '../base/async.js';
 import { UserError } from '../base/errors.js';
 import type { Qmp, QmpEvent } from './qmp.js';
@@ -9,7 +10,8 @@ const ENDINGS = ['completed', 'failed', 'cancelled'];
 const UNLIMITED_BYTES_PER_SECOND = 2 ** 40;
 /** In percent of the processors' time, taken from a guest that dirties its memory faster than that travels. */
 const THROTTLE = { first: 30, step: 20, most: 99 };
-export const MAX_DOWNTIME_MS = 2_000_000;
+const MAX_DOWNTIME_MS = 2_000_000;
+const SETTLING_MS = 2;
 
 interface MigrationInfo {
   status?: string;
@@ -34,12 +36,15 @@ function hasStatus(...statuses: string[]): (event: QmpEvent) => boolean {
 }
 
 export class Migration {
+  /** In percent, the most that the guest was slowed by while it was last sent. */
+  throttle = 0;
   #downtime = { limitMs: 0, pass: 0 };
 
   constructor(private readonly qmp: Qmp) {}
 
   async send({ maxDowntimeMs, beforeSwitchover }: SendOptions = { maxDowntimeMs: MAX_DOWNTIME_MS }): Promise<Transfer> {
     const { qmp } = this;
+    this.throttle = 0;
     this.#downtime = { limitMs: maxDowntimeMs, pass: 0 };
     await this.#setCapabilities({ 'auto-converge': true, 'pause-before-switchover': beforeSwitchover !== undefined });
     await qmp.execute('migrate-set-parameters', {
@@ -75,8 +80,9 @@ export class Migration {
    * doubles the downtime that is allowed with each pass, so that every migration ends.
    */
   async supervise(): Promise<number> {
-    const { ram, 'cpu-throttle-percentage': throttle } = await this.#query();
+    const { ram, 'cpu-throttle-percentage': throttle = 0 } = await this.#query();
     if (!ram) return 0;
+    this.throttle = Math.max(this.throttle, throttle);
     if (throttle === THROTTLE.most && this.#downtime.pass < ram['dirty-sync-count']) {
       const { limitMs, pass } = this.#downtime;
       const isFirst = pass === 0;
@@ -93,9 +99,13 @@ export class Migration {
   async cancel(): Promise<void> {
     const ended = this.qmp.next(hasStatus(...ENDINGS));
     const { status } = await this.#query();
-    if (status === undefined || ENDINGS.includes(status)) return;
-    await this.qmp.execute('migrate_cancel');
-    await ended;
+    if (status !== undefined && !ENDINGS.includes(status)) {
+      await this.qmp.execute('migrate_cancel');
+      await ended;
+    }
+    // It reports the ending first, and no event says that it has decided about the guest.
+    while ((await this.qmp.execute<{ status: string }>('query-status')).status === 'finish-migrate')
+      await delay(SETTLING_MS);
   }
 
   #query(): Promise<MigrationInfo> {

@@ -24,6 +24,10 @@ const headerSchema = v.object({ formatVersion: v.literal(FORMAT_VERSION), disks:
 
 export type StateHeader = v.InferOutput<typeof headerSchema>;
 
+export function draftOf(path: string): string {
+  return `${path}.draft`;
+}
+
 /** @param completed tells whether the stream that has ended was whole */
 export async function writeState(
   path: string,
@@ -31,7 +35,7 @@ export async function writeState(
   stream: Readable,
   completed: Promise<void>,
 ): Promise<void> {
-  const draft = `${path}.draft`;
+  const draft = draftOf(path);
   const json = Buffer.from(JSON.stringify(header));
   const start = new Writer().bytes(SIGNATURE).u32be(json.length).bytes(json).finish();
   async function* framed(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -53,7 +57,8 @@ export async function writeState(
     renameDurably(draft, path);
   } catch (error) {
     stream.destroy();
-    rmSync(draft, { force: true });
+    // The guest runs on, which would outdate even a file that is whole.
+    for (const file of [draft, path]) rmSync(file, { force: true });
     throw error;
   }
 }

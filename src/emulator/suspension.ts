@@ -1,13 +1,16 @@
 /** Stopping a guest to move it, into a file or to another host, and bringing it back. */
+import { rmSync } from 'node:fs';
 import { ignore } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { FORMAT_VERSION } from '../machine/documents.js';
 import type { Machine } from '../machine/registry.js';
 import { guestProcessId, hasSavedState, markTransit, readTransit } from '../machine/state.js';
+import { disksOf } from '../machine/storage.js';
+import { DiskServer } from './disk-server.js';
 import { Guest } from './guest.js';
 import { lastComplaint, terminateQemu } from './process.js';
-import { openState, writeState } from './saved-state.js';
+import { draftOf, openState, writeState } from './saved-state.js';
 
 /** Goes before anything that stops the guest or takes its disks. `putBack` undoes all that, in this runner or the next. */
 export function noteInterruption(guest: Guest): void {
@@ -18,7 +21,8 @@ export async function putBack(guest: Guest): Promise<void> {
   await guest.migration.cancel();
   await guest.mirrors.cancel();
   const transit = readTransit(guest.machine);
-  if (transit === 'undecided') return;
+  // One that runs was decided on just before its runner died.
+  if (transit === 'undecided' && guest.isPaused) return;
   const shouldRun = transit === 'interrupted' || !guest.isPaused;
   if (!(await guest.disks.areInPlace())) await guest.pause();
   await (shouldRun && guest.isPaused ? guest.resume() : guest.disks.reclaim());
@@ -59,8 +63,11 @@ export async function loadState(machine: Machine, log: Log): Promise<Guest> {
   }
 }
 
-/** Ends a QEMU that a dead runner has left with a part of a guest, or with one that is whole in its file. */
+/** Removes what a dead runner has left, such as a QEMU with a part of a guest, or with one that is whole in its file. */
 export async function clearLeftovers(machine: Machine): Promise<void> {
   if (hasSavedState(machine) || readTransit(machine) === 'incomplete') await terminateQemu(machine);
-  if (guestProcessId(machine) === undefined) markTransit(machine, undefined);
+  rmSync(draftOf(machine.paths.savedState), { force: true });
+  if (guestProcessId(machine) !== undefined) return;
+  for (const { id } of disksOf(machine.settings)) await new DiskServer(machine, id).stop();
+  markTransit(machine, undefined);
 }

@@ -5,7 +5,8 @@ import { connectUnixSocket } from '../base/libc.js';
 import { qemuLogFile } from '../emulator/process.js';
 import type { Runner } from './runner.js';
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** As in VBoxHeadless. Left to Node, SIGUSR1 would open a debugger's port to all users of the host. */
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGUSR1'] as const;
 
 /** sd_notify(3). */
 function tellSystemdReady(socket: string): void {

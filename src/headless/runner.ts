@@ -198,6 +198,7 @@ export class Runner {
       state: this.#isStopping ? 'stopping' : (this.#tenancy?.activity ?? this.#guestState()),
       progress: this.#tenancy?.progress,
       notice: this.#tenancy?.notice,
+      lastDowntimeMs: this.#teleporter?.downtimeMs,
       ...(await this.#display.status()),
       usb: this.#tenancy?.usb?.list() ?? [],
     };

@@ -5,15 +5,16 @@ import { hasCode, messageOf, UserError } from '../base/errors.js';
 import type { Guest } from '../emulator/guest.js';
 import { noteInterruption, putBack, saveState } from '../emulator/suspension.js';
 import { updateMachine } from '../machine/lifecycle.js';
-import { markTransit, readTransit } from '../machine/state.js';
+import { guestProcessId, markTransit, readTransit } from '../machine/state.js';
 import type { Departure, TeleportRequest } from '../teleport/departure.js';
 import type { VrdeServer } from '../vrde/server.js';
 import { UsbHub } from '../vrde/usb-hub.js';
 import type { Activity, TeleportReport } from './control.js';
 
 const UNDECIDED =
-  'A teleport broke off at its very end, so this copy of the guest is paused. Look at the other host: if the guest runs ' +
-  "there, end this copy with 'controlvm poweroff'. If not, make sure that it is powered off there, then 'controlvm resume' here.";
+  'A teleport broke off at its very end, so this copy of the guest is paused. Look at the other host. ' +
+  "If the guest runs there, or has run there since, end this copy with 'controlvm poweroff'. " +
+  "If not, make sure that it is powered off there, then 'controlvm resume' here.";
 
 export class Tenancy {
   /** None without a USB controller. */
@@ -94,20 +95,25 @@ export class Tenancy {
       const { Departure, InDoubt } = await import('../teleport/departure.js');
       let usb: string[] = [];
       const unplugUsb = async (): Promise<string[]> => (usb = (await this.usb?.suspend()) ?? []);
-      try {
-        const departure = (this.#departure = await Departure.connect(request, log));
-        const downtimeMs = Math.round(await departure.send(guest, unplugUsb, signal));
-        const report = { totalMs: Math.round(performance.now() - startedAt), downtimeMs };
-        log.info({ host: request.host, ...report }, 'teleported');
-        await server.handOver(departure);
-        await guest.powerOff('teleported');
-        return report;
-      } catch (error) {
+      const explain = (error: unknown): never => {
         log.error({ reason: messageOf(error) }, 'the teleport failed');
         if (error instanceof InDoubt)
           throw new UserError(`The target did not answer (${error.message}).\n${UNDECIDED}`);
+        if (guestProcessId(guest.machine) === undefined)
+          throw new UserError(
+            'The guest ended here during the teleport. If the target has all of it, it is paused there',
+          );
         this.usb?.welcome(usb);
         throw new UserError(`The teleport failed, and the guest stays here: ${messageOf(error)}`);
+      };
+      try {
+        const departure = (this.#departure = await Departure.connect(request, log).catch(explain));
+        const downtimeMs = await departure.send(guest, unplugUsb, signal).catch(explain);
+        const report = { totalMs: Math.round(performance.now() - startedAt), downtimeMs };
+        log.info({ host: request.host, ...report, throttle: guest.migration.throttle }, 'teleported');
+        await server.handOver(departure);
+        await guest.powerOff('teleported');
+        return report;
       } finally {
         this.#departure?.close();
         this.#departure = undefined;
@@ -116,7 +122,7 @@ export class Tenancy {
   }
 
   cancelTeleport(): void {
-    this.#cancellation.abort();
+    this.#cancellation.abort(new UserError('It was cancelled'));
   }
 
   /** Nothing else may stop or move the guest meanwhile. */

@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
-import { ignore } from '../base/async.js';
+import { allSettled, ignore } from '../base/async.js';
 import { UserError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { Guest } from '../emulator/guest.js';
 import type { Transfer } from '../emulator/migration.js';
 import { lastComplaint } from '../emulator/process.js';
-import { assumeIdentity, differencesOf } from '../machine/hardware.js';
+import { assumeIdentity, differencesOf, type GuestIdentity, identityOf } from '../machine/hardware.js';
 import { updateMachine } from '../machine/lifecycle.js';
 import { type Machine, readMachine } from '../machine/registry.js';
 import { markTransit } from '../machine/state.js';
@@ -40,7 +40,8 @@ function checkFits({ settings }: Machine, { hardware, disks, marks, withStorage 
 export class Arrival {
   #guest: Guest | undefined;
   #transfer: Transfer | undefined;
-  #copies: DiskCopy[] = [];
+  #ownIdentity: GuestIdentity | undefined;
+  readonly #copies: DiskCopy[] = [];
   readonly #sockets: Socket[] = [];
 
   constructor(
@@ -52,7 +53,8 @@ export class Arrival {
   async prepare(offer: Offer): Promise<{ memory: Door; disks: Record<string, Door> }> {
     const { settings, paths } = this.machine;
     checkFits(readMachine(paths.settings), offer);
-    await updateMachine(settings.uuid, (stored) => assumeIdentity(stored, offer.identity));
+    await this.#assume(offer.identity);
+    this.#ownIdentity = identityOf(settings);
     const machine = readMachine(paths.settings);
     const disks: Record<string, Door> = {};
     for (const disk of offer.withStorage ? disksOf(machine.settings) : []) {
@@ -66,7 +68,7 @@ export class Arrival {
     const { stream } = (this.#transfer = await this.#guest.migration.receive());
     const memory = this.#openDoor((socket) => {
       // If QEMU gives up, the source is to hear its reason and not just see a connection break.
-      stream.once('close', () => socket.resume());
+      stream.once('close', () => socket.unpipe().resume());
       socket.once('close', () => stream.end()).pipe(stream);
     });
     return { memory, disks };
@@ -80,9 +82,13 @@ export class Arrival {
       await guest.ended;
       throw new UserError(`The target could not load the guest:\n${lastComplaint(this.machine)}`);
     });
-    await Promise.all(this.#copies.map((copy) => copy.keep()));
-    markTransit(this.machine, 'undecided');
     return guest;
+  }
+
+  /** For a guest that is loaded. From now on this may be the only copy of it. */
+  async keep(): Promise<void> {
+    await allSettled(this.#copies.map((copy) => copy.keep()));
+    markTransit(this.machine, 'undecided');
   }
 
   hangUp(): void {
@@ -96,6 +102,11 @@ export class Arrival {
     await this.#guest?.powerOff();
     for (const copy of this.#copies) await copy.discard().catch(ignore);
     markTransit(this.machine, undefined);
+    if (this.#ownIdentity) await this.#assume(this.#ownIdentity);
+  }
+
+  #assume(identity: GuestIdentity): Promise<void> {
+    return updateMachine(this.machine.settings.uuid, (stored) => assumeIdentity(stored, identity));
   }
 
   #openDoor(enter: (socket: Socket) => void): Door {

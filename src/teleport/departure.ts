@@ -1,6 +1,5 @@
 /** The source's side. Until it sends `commit` the guest is its own, and every failure leaves it as it was. */
 import { timingSafeEqual } from 'node:crypto';
-import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { prove } from '../auth/teleport-password.js';
@@ -40,13 +39,12 @@ export class Departure implements NewHome {
   /** From 0 to 1. */
   progress = 0;
   readonly #peer: Peer<typeof TARGET>;
-  /** Rejects when the link ends. */
-  readonly #lost: Promise<never>;
   readonly #address: string;
   readonly #sockets: Socket[] = [];
   /** All that works on the guest, which has to be over before it is put back. */
   readonly #underWay: Promise<unknown>[] = [];
-  readonly #turningBack = deferred<never>();
+  /** Rejects when the link ends, the user cancels, or anything else has failed. */
+  readonly #brokenOff = deferred<never>();
   #isTurningBack = false;
 
   private constructor(
@@ -56,7 +54,9 @@ export class Departure implements NewHome {
   ) {
     this.#address = control.remoteAddress ?? request.host;
     this.#peer = new Peer(new SocketStream(control), TARGET);
-    this.#lost = handled(this.#peer.serve({}, {}, MAX_BYTES).then((reason) => Promise.reject(reason)));
+    void this.#peer
+      .serve({}, {}, MAX_BYTES)
+      .then(({ message }) => this.#brokenOff.reject(new UserError(`The link to the target broke (${message})`)));
   }
 
   /** Resolves once both sides have proved the password. */
@@ -81,19 +81,24 @@ export class Departure implements NewHome {
   }
 
   /**
-   * Resolves once the target has the guest, with the time in ms for which it stood still.
+   * Resolves once the target has the guest, with the time in ms for which it stood still, all pauses together.
    * @param unplugUsb is called once the target has agreed, and gives what the target is to plug in again
    */
   async send(guest: Guest, unplugUsb: () => Promise<string[]>, signal: AbortSignal): Promise<number> {
     const isRunning = !guest.isPaused;
-    let stoppedAt = 0;
-    const stopListening = guest.pauseChanged.listen(() => (stoppedAt = performance.now()));
-    const cancelled = once(signal, 'abort').then(() => Promise.reject(new UserError('It was cancelled')));
-    const transfer = this.#track(this.#transfer(guest, unplugUsb));
+    let [stoppedAt, earlierPausesMs] = [0, 0];
+    const stopListening = guest.pauseChanged.listen(() => {
+      if (guest.isPaused) stoppedAt = performance.now();
+      else earlierPausesMs += performance.now() - stoppedAt;
+    });
+    signal.addEventListener('abort', () => this.#brokenOff.reject(signal.reason));
     try {
-      const usb = await Promise.race([transfer, this.#lost, cancelled]);
+      signal.throwIfAborted();
+      const usb = await this.#unlessBrokenOff(this.#track(this.#transfer(guest, unplugUsb)));
       await this.#commit(guest, { isRunning, held: guest.held, usb });
-      return isRunning ? performance.now() - stoppedAt : 0;
+      const downtimeMs = isRunning ? Math.round(earlierPausesMs + performance.now() - stoppedAt) : 0;
+      this.#peer.notify('downtime', downtimeMs);
+      return downtimeMs;
     } catch (error) {
       if (!(error instanceof InDoubt)) await this.#turnBack(guest, isRunning);
       throw error;
@@ -126,7 +131,9 @@ export class Departure implements NewHome {
       disks: await disks.shapes(),
       withStorage,
     };
-    const doors = await withMarks(disks.all, (marks) => this.#peer.call('offer', { ...offer, marks }));
+    const doors = await withMarks(disks.all, (marks) =>
+      this.#unlessBrokenOff(this.#peer.call('offer', { ...offer, marks })),
+    );
     const usb = await unplugUsb();
 
     await guest.prepareToMigrate();
@@ -162,6 +169,7 @@ export class Departure implements NewHome {
 
   async #commit(guest: Guest, commitment: Commitment): Promise<void> {
     markTransit(guest.machine, 'undecided');
+    this.log.info({}, 'giving the guest up');
     try {
       await this.#peer.call('commit', commitment);
     } catch (error) {
@@ -171,14 +179,18 @@ export class Departure implements NewHome {
 
   async #turnBack(guest: Guest, isRunning: boolean): Promise<void> {
     this.#isTurningBack = true;
-    const aborted = withDeadline(this.#peer.call('abort'), ABORT_PATIENCE_MS, () => new Error()).catch(ignore);
+    this.#brokenOff.reject(new Error('the teleport was broken off'));
     for (const socket of this.#sockets) socket.destroy();
     await guest.migration.cancel();
-    this.#turningBack.reject(new Error('the teleport was broken off'));
     for (const work of this.#underWay) await work.catch(ignore);
     markTransit(guest.machine, isRunning ? 'interrupted' : undefined);
     await putBack(guest);
-    await aborted;
+    // Only now, since a target that has the whole guest may have had the last copy of it.
+    await withDeadline(this.#peer.call('abort'), ABORT_PATIENCE_MS, () => new Error()).catch(ignore);
+  }
+
+  #unlessBrokenOff<Value>(work: Promise<Value>): Promise<Value> {
+    return Promise.race([this.#brokenOff.promise, work]);
   }
 
   async #supervise(work: Promise<unknown>, measure: () => Promise<number>): Promise<void> {
@@ -186,7 +198,7 @@ export class Departure implements NewHome {
       () => void measure().then((share) => (this.progress = Math.max(this.progress, share)), ignore),
       SUPERVISION_MS,
     );
-    await Promise.race([work, this.#turningBack.promise]).finally(() => clearInterval(timer));
+    await this.#unlessBrokenOff(work).finally(() => clearInterval(timer));
   }
 
   #track<Value>(work: Promise<Value>): Promise<Value> {
@@ -194,8 +206,8 @@ export class Departure implements NewHome {
     return work;
   }
 
-  async #enter(door: Door): Promise<Socket> {
-    return this.#own(await knock(this.#address, this.request.port, door));
+  #enter(door: Door): Promise<Socket> {
+    return this.#unlessBrokenOff(knock(this.#address, this.request.port, door).then((socket) => this.#own(socket)));
   }
 
   #own(socket: Socket): Socket {

@@ -1,5 +1,6 @@
-import { rmSync } from 'node:fs';
+import { existsSync, rmdirSync, rmSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
+import { basename, dirname, join } from 'node:path';
 import { ignore } from '../base/async.js';
 import { UserError } from '../base/errors.js';
 import { isBlockDevice, renameDurably, SocketDirectory } from '../base/files.js';
@@ -21,7 +22,8 @@ export class DiskCopy {
     private readonly bytes: number,
   ) {
     this.#server = new DiskServer(machine, disk.id);
-    this.#draft = `${disk.medium.path}.draft`;
+    // A VMDK holds its own file's name, so the draft has that name, in a folder of its own.
+    this.#draft = join(`${disk.medium.path}.arriving`, basename(disk.medium.path));
   }
 
   async prepare(): Promise<void> {
@@ -48,10 +50,12 @@ export class DiskCopy {
   async keep(): Promise<void> {
     await this.#server.stop();
     renameDurably(this.#draft, this.disk.medium.path);
+    rmdirSync(dirname(this.#draft));
   }
 
   async discard(): Promise<void> {
     await this.#server.stop();
     rmSync(this.#draft, { force: true });
+    if (existsSync(dirname(this.#draft))) rmdirSync(dirname(this.#draft));
   }
 }

@@ -10,12 +10,15 @@ import type { Duplex } from 'node:stream';
 import { connect, createServer, type TLSSocket } from 'node:tls';
 import * as v from 'valibot';
 import { ignore, withDeadline } from '../base/async.js';
+import { Lobby } from '../vrde/lobby.js';
 import { bytes } from './peer.js';
 
 const TLS_OPTIONS = { minVersion: 'TLSv1.3', ciphers: 'TLS_AES_128_GCM_SHA256' } as const;
 const HANDSHAKE_MS = 10_000;
 const KEY_BYTES = 32;
 const FRONT_DOOR_NAME = 'headbox teleport 1';
+/** Connections in their handshake, and again those that have yet to prove the password. */
+export const MAX_STRANGERS = { total: 128, perOrigin: 64 };
 
 export const doorSchema = v.object({
   name: v.pipe(v.string(), v.maxLength(KEY_BYTES)),
@@ -60,10 +63,17 @@ export function splice(a: Duplex, b: Duplex): void {
   }
 }
 
+function endsOf({ remoteAddress, remotePort, localAddress }: Socket): string {
+  return [remoteAddress, remotePort, localAddress].join();
+}
+
 /** The target's side. */
 export class Doors {
   readonly #open = new Map<string, { readonly key: Buffer; enter(socket: TLSSocket): void }>();
   readonly #named = new WeakMap<TLSSocket, string>();
+  readonly #lobby = new Lobby(MAX_STRANGERS);
+  /** What takes each connection out of the lobby. Node does not tell which socket lies under a TLS socket. */
+  readonly #handshakes = new Map<string, () => void>();
   readonly #server = createServer({
     ...TLS_OPTIONS,
     handshakeTimeout: HANDSHAKE_MS,
@@ -77,6 +87,7 @@ export class Doors {
     this.#open.set(FRONT_DOOR.name, { key: FRONT_DOOR.key, enter: onFrontDoor });
     this.#server.on('tlsClientError', (_, socket) => socket.destroy());
     this.#server.on('secureConnection', (socket) => {
+      this.#handshakes.get(endsOf(socket))?.();
       const name = this.#named.get(socket.on('error', ignore)) ?? '';
       const door = this.#open.get(name);
       if (name !== FRONT_DOOR.name) this.#open.delete(name);
@@ -86,6 +97,14 @@ export class Doors {
   }
 
   accept(socket: Socket): void {
+    const [ends, stranger] = [endsOf(socket), { address: socket.remoteAddress ?? '', evict: () => socket.destroy() }];
+    const leave = (): void => {
+      this.#lobby.leave(stranger);
+      this.#handshakes.delete(ends);
+    };
+    this.#handshakes.set(ends, leave);
+    this.#lobby.enter(stranger);
+    socket.once('close', leave).on('error', ignore);
     this.#server.emit('connection', socket);
   }
 

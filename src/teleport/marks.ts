@@ -1,6 +1,6 @@
 /** Finds out whether two hosts mean the same file: the source puts a mark beside it, and the target looks for that. */
 import { randomBytes } from 'node:crypto';
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { isBlockDevice } from '../base/files.js';
 import type { Disk } from '../machine/storage.js';
 
@@ -8,7 +8,7 @@ const NAME_BYTES = 16;
 
 /** The name is new each time, so no network file system has cached that it is missing. */
 function markFile({ medium }: Disk, mark: string): string {
-  return `${medium.path}.teleport-${mark}`;
+  return `${existsSync(medium.path) ? realpathSync(medium.path) : medium.path}.teleport-${mark}`;
 }
 
 /** A block device gets none, nor does a file in a folder that cannot be written to. */

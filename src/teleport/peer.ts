@@ -68,6 +68,7 @@ export class Peer<Theirs extends Protocol> implements Caller<Theirs> {
   readonly #pending = new PendingCalls<unknown>();
   #lastId = 0;
   #silentBeats = 0;
+  #ending: Error | undefined;
 
   constructor(
     private readonly stream: ByteStream,
@@ -91,8 +92,7 @@ export class Peer<Theirs extends Protocol> implements Caller<Theirs> {
         }
       }
     } catch (error) {
-      this.close(error as Error);
-      return error as Error;
+      return this.close(error as Error);
     } finally {
       clearInterval(heartbeat);
     }
@@ -112,9 +112,12 @@ export class Peer<Theirs extends Protocol> implements Caller<Theirs> {
     this.#send({ call: name, value });
   }
 
-  close(reason: Error = new StreamClosed()): void {
-    this.#pending.failAll(reason);
+  /** Gives the first reason that there was. */
+  close(reason: Error = new StreamClosed()): Error {
+    this.#ending ??= reason;
+    this.#pending.failAll(this.#ending);
     this.stream.end();
+    return this.#ending;
   }
 
   async #answer(id: number | undefined, handle: () => unknown): Promise<void> {

@@ -61,6 +61,8 @@ export const TARGET = {
   commit: order(commitmentSchema),
   /** In place of `commit`: the source keeps the guest. */
   abort: order(),
+  /** In ms, as the source has measured it. */
+  downtime: order(integer(0, Number.MAX_SAFE_INTEGER)),
   invite: question([travellerSchema, v.string()], v.optional(destinationSchema)),
   relay: question([travellerSchema], doorSchema),
 };

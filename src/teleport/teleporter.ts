@@ -1,10 +1,11 @@
 /** The target's side: it waits until a source has brought a guest, however many others call or fail. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { TLSSocket } from 'node:tls';
 import { Denial } from '../auth/library.js';
 import { answerProof, createVerifier } from '../auth/teleport-password.js';
 import { Throttle } from '../auth/throttle.js';
 import type { Verifier } from '../auth/user-schema.js';
-import { ignore, TaskQueue } from '../base/async.js';
+import { handled, ignore, TaskQueue } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Guest } from '../emulator/guest.js';
@@ -15,7 +16,7 @@ import { Lobby } from '../vrde/lobby.js';
 import type { VrdeServer } from '../vrde/server.js';
 import { SocketStream } from '../wire/socket-stream.js';
 import { Arrival } from './arrival.js';
-import { channelBinding, Doors } from './doors.js';
+import { channelBinding, Doors, MAX_STRANGERS } from './doors.js';
 import { type Handlers, Peer } from './peer.js';
 import { type Commitment, MAX_BYTES, TARGET } from './protocol.js';
 import { relayExtension } from './relay/target.js';
@@ -40,10 +41,12 @@ interface Visit {
 
 export class Teleporter {
   readonly #doors = new Doors((socket) => void this.#serve(socket));
-  readonly #strangers = new Lobby({ total: 64, perOrigin: 16 });
+  readonly #strangers = new Lobby(MAX_STRANGERS);
   readonly #throttle = new Throttle();
   /** Starting, deciding and cleaning up follow one another. */
   readonly #queue = new TaskQueue();
+  /** Of the teleport that brought the guest. */
+  downtimeMs: number | undefined;
   #listener: Listener | undefined;
   #visit: Visit | undefined;
   #isClosed = false;
@@ -82,11 +85,12 @@ export class Teleporter {
     ];
   }
 
-  /** Drops a guest that is on its way. */
+  /** Drops a guest that is on its way. One that has been given up by its source is housed first. */
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#listener?.close();
     await this.#queue.run(() => this.#discard(this.#visit));
+    await this.#visit?.housed?.catch(ignore);
   }
 
   async #serve(socket: TLSSocket): Promise<void> {
@@ -141,25 +145,36 @@ export class Teleporter {
         throw new UserError('The target has stopped waiting for this guest');
       return mine.visit;
     };
+    const inTurn = (step: (current: Visit) => Promise<void>): Promise<void> => {
+      visit(); // A stranger gets no place in the queue.
+      return this.#queue.run(() => step(visit()));
+    };
     const whenHoused = async (): Promise<void> => {
       await (visit().housed ?? Promise.reject(new UserError('The guest has not arrived')));
     };
     return {
-      offer: (offer) =>
-        this.#queue.run(async () => {
-          if (!isTrusted()) throw new UserError('The password has not been proved');
+      offer: (offer) => {
+        if (!isTrusted()) throw new UserError('The password has not been proved');
+        return this.#queue.run(async () => {
           if (this.#visit ?? this.#isClosed) throw new UserError('The target is taking another guest');
           mine.visit = this.#visit = { arrival: new Arrival(machine, this.#doors, log) };
           log.info({ withStorage: offer.withStorage }, 'a guest is arriving');
           return mine.visit.arrival.prepare(offer);
-        }),
+        });
+      },
       load: async () => {
         const guest = await visit().arrival.loaded();
-        visit().guest = guest;
+        await inTurn(async (current) => {
+          await current.arrival.keep();
+          current.guest = guest;
+        });
         log.info({}, 'the guest is loaded');
       },
-      commit: (commitment) => this.#queue.run(() => this.#commit(visit(), commitment)),
-      abort: () => this.#queue.run(() => this.#discard(mine.visit)),
+      commit: (commitment) => inTurn((current) => this.#commit(current, commitment)),
+      abort: () => inTurn((current) => this.#discard(current)),
+      downtime: (ms) => {
+        if (visit().housed) this.downtimeMs = ms;
+      },
       invite: (traveller, dialled) => whenHoused().then(() => server.invite(traveller, dialled)),
       relay: (traveller) =>
         whenHoused().then(() =>
@@ -179,10 +194,13 @@ export class Teleporter {
       await this.#discard(visit);
       throw error;
     }
-    markTransit(this.host.machine, undefined);
-    // The source's clock for the downtime runs until it has the answer.
-    visit.housed = new Promise((resolve) => setImmediate(resolve)).then(() => this.host.house(guest, usb));
-    visit.housed.catch(ignore);
+    // Nothing may fail from here on, or the source would run the guest too. Its clock runs until it has the answer.
+    visit.housed = handled(
+      nextTurn().then(() => {
+        markTransit(this.host.machine, undefined);
+        return this.host.house(guest, usb);
+      }),
+    );
   }
 
   async #onHangUp(visit: Visit | undefined, reason: Error): Promise<void> {

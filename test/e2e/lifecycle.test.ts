@@ -176,14 +176,29 @@ describe('a start that fails', () => {
   });
 });
 
-it.each(['SIGINT', 'SIGTERM'] as const)('leaves no process behind after %s', async (signal) => {
-  const machine = await bareMachine();
+it.each(['SIGINT', 'SIGTERM', 'SIGHUP'] as const)('saves the state and leaves no process on %s', async (signal) => {
+  const machine = await bareMachine('--memory', '32');
   const runner = machine.home.spawn('headbox-headless', ['-s', machine.name, '--vrde', 'off']);
   await runner.prints(/VRDE server is inactive/);
   const { QemuPID } = await machine.info();
   expect(await runner.stop(signal)).toBe(0);
   await waitForExit(Number(QemuPID));
-  expect(await machine.info()).toMatchObject({ VMState: 'poweroff', vrde: 'on' });
+  expect(await machine.info()).toMatchObject({ VMState: 'saved', vrde: 'on' });
+});
+
+it("honours, notes or refuses each of VBoxHeadless's options", async () => {
+  const machine = await bareMachine('--memory', '32');
+  const run = (...words: string[]) => machine.home.spawn('headbox-headless', ['-s', machine.name, ...words]);
+  for (const [words, reason] of [
+    [['--capture'], /'--capture' cannot be used.*--recording on/],
+    [['--password-id', 'key'], /does not encrypt/],
+  ] as const)
+    expect(await run(...words).result()).toMatchObject({ code: 1, stderr: expect.stringMatching(reason) });
+
+  const runner = run('-p', '23500-23599', '-a', '127.0.0.2', '--nopatm', '--settingspwfile', 'none');
+  await runner.prints(/listening on port 235\d\d[^]*127\.0\.0\.2/);
+  expect(runner.stderr.match(/no effect/g)).toHaveLength(2);
+  expect((await machine.attempt('controlvm', 'acpisleepbutton')).stderr).toMatch(/no sleep button/);
 });
 
 it('boots with EFI, and keeps its variables', async () => {

@@ -76,9 +76,14 @@ export class TestMachine {
     [this.rdpPort, this.vncPort] = [Number(info['vrdeport[RDP]']), Number(info['vrdeport[VNC]'])];
   }
 
-  async guestIsUp() {
+  /** For a guest that has been restored or teleported, and so does not tell of its devices again. */
+  connectProbe() {
     this.probe?.close();
-    this.probe = new Probe(this.home.file('serial'));
+    return (this.probe = new Probe(this.home.file('serial')));
+  }
+
+  async guestIsUp() {
+    this.connectProbe();
     await this.probe.says(/^device .*Keyboard/i);
     await this.probe.says(/^device Im.*Mouse/);
     if ((await this.info()).hidpointing === 'usbtablet') await this.probe.says(/^device .*Tablet/);

@@ -75,6 +75,11 @@ export const POWER_ACTIONS = {
   reset: action(flag, 'Presses the reset button.', (machine) => askRunner(machine, 'reset')),
   poweroff: action(flag, 'Pulls the plug, and returns once the machine is free.', powerOff),
   acpipowerbutton: action(flag, 'Asks the guest to shut down.', (machine) => askRunner(machine, 'pressPowerButton')),
+  acpisleepbutton: action(flag, "Refused: QEMU's machines have no such button.", () => {
+    throw new UserError(
+      "QEMU's machines have no sleep button; use 'savestate' or 'pause', or suspend from within the guest",
+    );
+  }),
   savestate: action(flag, 'Writes the guest to a file and stops it. `startvm` brings it back.', (machine) =>
     withRunner(machine, () => askRunner(machine, 'saveState')),
   ),

@@ -1,7 +1,7 @@
 /** A screen over a relay: exact pixels, so that the source can encode them for its viewer as it always has. */
 import { promisify } from 'node:util';
 import { constants, deflateRaw, inflateRaw } from 'node:zlib';
-import { deferred } from '../../base/async.js';
+import { deferred, handled } from '../../base/async.js';
 import {
   areaOf,
   boundsOf,
@@ -20,7 +20,6 @@ import { applyMove } from '../../display/framebuffer.js';
 import type { Console } from '../../vrde/contract.js';
 import type { DisplaySource, Watcher } from '../../vrde/source.js';
 import { atMost, ProtocolError } from '../../wire/reader.js';
-import { totalLength } from '../../wire/writer.js';
 import type { Caller } from '../peer.js';
 import type { AT_SOURCE, Frame } from './protocol.js';
 
@@ -37,6 +36,7 @@ export class PictureSender {
   constructor(
     private readonly source: Caller<typeof AT_SOURCE>,
     private readonly console: Console,
+    private readonly flushed: () => Promise<void>,
   ) {}
 
   async sendNews(): Promise<void> {
@@ -57,7 +57,10 @@ export class PictureSender {
         level: constants.Z_BEST_SPEED,
       }),
     );
-    for (const part of parts) await this.source.call('pixels', await part);
+    for (const part of parts) {
+      this.source.notify('pixels', await part);
+      await this.flushed();
+    }
     await this.source.call('frame', { width: screen.width, height: screen.height, monitors, video, move, damage });
   }
 }
@@ -71,7 +74,7 @@ export class RelayedPicture implements DisplaySource {
   revision = 0;
   readonly firstFrame = deferred();
   #watcher: Watcher | undefined;
-  #parts: Buffer[] = [];
+  readonly #parts: Promise<Buffer>[] = [];
 
   watch(watcher: Watcher): Promise<void> {
     this.#watcher = watcher;
@@ -82,14 +85,14 @@ export class RelayedPicture implements DisplaySource {
     this.#watcher = undefined;
   }
 
-  async takePixels(part: Buffer): Promise<void> {
-    this.#parts.push(await promisify(inflateRaw)(part, { maxOutputLength: PART_BYTES }));
-    atMost(MAX_FRAME_BYTES, totalLength(this.#parts), "a frame's length");
+  takePixels(part: Buffer): void {
+    atMost(MAX_FRAME_BYTES / PART_BYTES, this.#parts.length + 1, "the number of a frame's parts");
+    this.#parts.push(handled(promisify(inflateRaw)(part, { maxOutputLength: PART_BYTES })));
   }
 
-  takeFrame(frame: Frame): void {
+  async takeFrame(frame: Frame): Promise<void> {
     const { move, damage } = frame;
-    const data = Buffer.concat(this.#parts.splice(0));
+    const data = Buffer.concat(await Promise.all(this.#parts.splice(0)));
     const areas = [...damage, ...frame.monitors, ...frame.video, ...(move ? [move, sourceOf(move)] : [])];
     atMost(MAX_FRAME_BYTES, areaOf(frame) * BYTES_PER_PIXEL, "a screen's bytes");
     if (

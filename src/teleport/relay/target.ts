@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Pump } from '../../base/async.js';
 import { bytesOf } from '../../codec/image.js';
 import { locksToBits } from '../../input/devices.js';
@@ -16,7 +17,7 @@ async function serve(connection: Connection, { client, monitor }: Traveller): Pr
   const clipboard = new RelayedClipboard(source);
   const backlog = new SoundBacklog();
   const frames = new Pump(() => picture.sendNews());
-  let sentTerms = '';
+  let sentTerms: object | undefined;
 
   const changed = (): void => {
     const { locks, sound, usb, videoQuality } = console;
@@ -27,7 +28,8 @@ async function serve(connection: Connection, { client, monitor }: Traveller): Pr
       usb: usb.isAllowed,
       videoQuality,
     };
-    if (sentTerms !== (sentTerms = JSON.stringify(terms))) source.notify('terms', terms);
+    if (!isDeepStrictEqual(terms, sentTerms)) source.notify('terms', terms);
+    sentTerms = terms;
     clipboard.put(console.clipboard.offer);
     frames.wake();
   };
@@ -41,7 +43,7 @@ async function serve(connection: Connection, { client, monitor }: Traveller): Pr
     { changed, heard, ended: (farewell) => source.notify('ended', farewell) },
     { monitor },
   );
-  const picture = new PictureSender(source, console);
+  const picture = new PictureSender(source, console, () => stream.flushed());
   clipboard.changed.listen(() => console.clipboard.put(clipboard.offer));
 
   const handlers: Handlers<typeof AT_TARGET> = {
