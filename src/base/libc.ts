@@ -1,5 +1,5 @@
 /** The few Linux system calls that Node lacks. */
-import { closeSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { constants, endianness } from 'node:os';
 import { getSystemErrorName } from 'node:util';
@@ -14,6 +14,11 @@ const SCM_RIGHTS = 1;
 const MSG_NOSIGNAL = 0x4000;
 const IPPROTO_TCP = 6;
 const TCP_NOTSENT_LOWAT = 25;
+const MSG_DONTWAIT = 0x40;
+const MSG_CMSG_CLOEXEC = 0x40000000;
+const TUNSETIFF = 0x400454ca;
+const TAP_FLAGS = 0x0002 | 0x1000 | 0x4000; // IFF_TAP, IFF_NO_PI, IFF_VNET_HDR
+const IFREQ = { bytes: 40, nameBytes: 16 };
 const LOCK_EX = 2;
 const LOCK_NB = 4;
 const INT_BYTES = 4;
@@ -39,6 +44,8 @@ const connect: SystemCall = libc.func('int connect(int, void *, uint32_t)');
 const socketpair: SystemCall = libc.func('int socketpair(int, int, int, _Out_ int *)');
 const setsockopt: SystemCall = libc.func('int setsockopt(int, int, int, void *, uint32_t)');
 const sendmsg: SystemCall = libc.func('sendmsg', 'long', ['int', koffi.pointer(messageHeader), 'int']);
+const recvmsg: SystemCall = libc.func('long recvmsg(int, void *, int)');
+const ioctl: SystemCall = libc.func('int ioctl(int, unsigned long, void *)');
 
 function check(name: string, result: number): number {
   if (0 <= result) return result;
@@ -95,4 +102,41 @@ export function sendDescriptor(carrier: number, bytes: Buffer, descriptor: numbe
     flags: 0,
   };
   return check('sendmsg', sendmsg(carrier, message, MSG_NOSIGNAL));
+}
+
+/** Takes a descriptor that is waiting on a Unix socket. */
+export function receiveDescriptor(carrier: number): number {
+  const [data, control, vector] = [
+    Buffer.alloc(1),
+    Buffer.alloc(koffi.sizeof(rightsMessage)),
+    Buffer.alloc(koffi.sizeof(ioVector)),
+  ];
+  const message = Buffer.alloc(koffi.sizeof(messageHeader));
+  // The kernel writes through these pointers, so they have to be the buffers' own addresses.
+  const put = (into: Buffer, type: typeof ioVector, field: string, value: bigint | number): unknown =>
+    into.writeBigUInt64LE(BigInt(value), koffi.offsetof(type, field));
+  put(vector, ioVector, 'base', koffi.address(data));
+  put(vector, ioVector, 'length', data.length);
+  put(message, messageHeader, 'vectors', koffi.address(vector));
+  put(message, messageHeader, 'vectorCount', 1);
+  put(message, messageHeader, 'control', koffi.address(control));
+  put(message, messageHeader, 'controlLength', control.length);
+  check('recvmsg', recvmsg(carrier, message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC));
+  if (control.readInt32LE(koffi.offsetof(rightsMessage, 'type')) !== SCM_RIGHTS) throw new Error('no descriptor came');
+  return control.readInt32LE(koffi.offsetof(rightsMessage, 'descriptor'));
+}
+
+/** A tap interface that lasts as long as its descriptor. The kernel puts a number in place of `%d`. */
+export function createTap(pattern: string): { name: string; descriptor: number } {
+  const descriptor = openSync('/dev/net/tun', 'r+');
+  const request = Buffer.alloc(IFREQ.bytes);
+  request.write(pattern);
+  request.writeUInt16LE(TAP_FLAGS, IFREQ.nameBytes);
+  try {
+    check('TUNSETIFF', ioctl(descriptor, TUNSETIFF, request));
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+  return { name: request.toString('latin1', 0, request.indexOf(0)), descriptor };
 }

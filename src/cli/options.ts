@@ -28,6 +28,26 @@ export function canonical(name: string): string {
   return name.replaceAll('-', '').toLowerCase();
 }
 
+/** Levenshtein's. */
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (const [i, letter] of Array.from(a).entries()) {
+    const [above, next] = [row, [i + 1]];
+    for (let j = 0; j < b.length; j++)
+      next.push(Math.min((next[j] ?? 0) + 1, (above[j + 1] ?? 0) + 1, (above[j] ?? 0) + Number(letter !== b[j])));
+    row = next;
+  }
+  return row[b.length] ?? 0;
+}
+
+/** None if more than half of the word would have to change. */
+function nearestName(word: string, names: readonly string[]): string | undefined {
+  const [best] = names
+    .map((name) => ({ name, distance: editDistance(word, canonical(name)) }))
+    .sort((a, b) => a.distance - b.distance);
+  return best && best.distance <= word.length / 2 ? best.name : undefined;
+}
+
 export function identify<Table extends OptionTable>(
   spelled: string,
   table: Table,
@@ -44,7 +64,10 @@ export function identify<Table extends OptionTable>(
       throw new UsageError(`'${spelled}' must end in a number from 1 to ${option.count}`);
     }
   }
-  throw new UsageError(complaint);
+  const nearest = nearestName(wanted.replace(/\d+$/, ''), Object.keys(table));
+  if (nearest === undefined) throw new UsageError(complaint);
+  const number = table[nearest]?.count === undefined ? '' : (/\d+$/.exec(wanted)?.[0] ?? '1');
+  throw new UsageError(`${complaint}; did you mean ${spelled.startsWith('-') ? '--' : ''}${nearest}${number}?`);
 }
 
 /** Gives the options in the order in which they came, and the other words. */
@@ -96,4 +119,15 @@ export function checkNoneLeft(operands: readonly string[]): void {
 export function onlyOperand([first, ...rest]: readonly string[], what = "the machine's name or UUID"): string {
   checkNoneLeft(rest);
   return required(first, what);
+}
+
+/** For verbs such as `snapshot`, whose first words choose one of several commands. */
+export function chooseCommand<Command>(commands: Record<string, Command>, word: string | undefined): Command {
+  const names = Object.keys(commands);
+  const found = Object.entries(commands).find(([name]) => name === word?.toLowerCase());
+  if (!found)
+    throw new UsageError(
+      `${word === undefined ? 'Missing command' : `Invalid command '${word}'`}: expected ${names.join('|')}`,
+    );
+  return found[1];
 }

@@ -1,6 +1,7 @@
 /** The kinds of value that options take. */
 import { resolve } from 'node:path';
-import { UsageError } from '../base/errors.js';
+import { UsageError, UserError } from '../base/errors.js';
+import { parseUuid } from '../machine/registry.js';
 
 /** The words that follow an option or a subcommand. */
 export class Words {
@@ -96,6 +97,36 @@ export function several<Value>(type: ValueType<Value>): ValueType<Value[]> {
       const values = [type.read(words)];
       while (!words.isEmpty) values.push(type.read(words));
       return values;
+    },
+  };
+}
+
+export const uuidValue = converted(text('uuid'), (word) => {
+  const uuid = parseUuid(word);
+  if (!uuid) throw new UsageError(`'${word}' is not a UUID`);
+  return uuid;
+});
+
+export const groupList = converted(text('group,...'), (word) => {
+  const groups = (word || '/').split(',');
+  if (groups.every((group) => group.startsWith('/'))) return groups;
+  throw new UsageError(`Invalid groups '${word}': each begins with a slash, as in /lab`);
+});
+
+/** So many words, whatever they are. */
+export function anyWords(syntax: string, count: number): ValueType<string> {
+  return { syntax, read: (words) => Array.from({ length: count }, () => words.next()).join(' ') };
+}
+
+/** Words of VirtualBox's that cannot be honoured, each with the reason. */
+export function refusing<Value>(type: ValueType<Value>, reasons: Record<string, string>): ValueType<Value> {
+  return {
+    syntax: type.syntax,
+    read(words) {
+      const word = words.next();
+      const reason = new Map(Object.entries(reasons)).get(word.toLowerCase());
+      if (reason !== undefined) throw new UserError(`${words.owner} ${word} is not supported: ${reason}`);
+      return type.read(new Words([word], words.owner));
     },
   };
 }

@@ -9,10 +9,12 @@ import { AGENT_SOCKET, GRAPHICS_ID, headCountOf } from './arguments/desktop.js';
 import type { DiskShapes } from './arguments/storage.js';
 import { takesUsbDevices } from './arguments/usb.js';
 import { QemuConsole } from './console.js';
+import { Devices } from './devices.js';
 import { Disks } from './disks.js';
 import type { Held } from './input.js';
 import { Migration } from './migration.js';
 import { Mirrors } from './mirrors.js';
+import { removeMacvtaps } from './network/taps.js';
 import { connectToQemu, startQemu, terminateQemu } from './process.js';
 import type { Qmp, QmpEvent } from './qmp.js';
 import { QemuUsb } from './usb.js';
@@ -24,6 +26,7 @@ export class Guest {
   /** Settles when QEMU has exited and its disks are free. */
   readonly ended: Promise<Ending>;
   readonly pauseChanged = new Signal();
+  readonly devices: Devices;
   readonly disks: Disks;
   readonly migration: Migration;
   readonly mirrors: Mirrors;
@@ -41,13 +44,16 @@ export class Guest {
     private readonly log: Log,
   ) {
     const pid = guestProcessId(machine);
+    this.devices = new Devices(qmp);
     this.disks = new Disks(machine, qmp);
     this.migration = new Migration(qmp);
     this.mirrors = new Mirrors(qmp);
     qmp.events.listen((event) => this.#onEvent(event));
     this.ended = qmp.closed.then(async () => {
       this.#console?.close();
-      if (pid !== undefined && !this.#isDetached) await waitForExit(pid);
+      if (this.#isDetached) return this.#ending;
+      if (pid !== undefined) await waitForExit(pid);
+      await removeMacvtaps(machine.settings);
       return this.#ending;
     });
   }
@@ -88,8 +94,14 @@ export class Guest {
   }
 
   async resume(): Promise<void> {
+    const isFirst = !this.#hasBooted;
     await this.disks.reclaim();
     await this.qmp.execute('cont');
+    // Not before, since a teleported guest is standing still until then.
+    if (isFirst)
+      this.devices
+        .apply(this.machine.settings)
+        .catch((err: unknown) => this.log.warn({ err }, 'cannot set up a device'));
   }
 
   /** If `work` fails, the guest stays paused. */

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, extname, join } from 'node:path';
 import * as v from 'valibot';
 import { hasCode, UserError } from '../base/errors.js';
-import { PRIVATE_FILE } from '../base/files.js';
+import { PRIVATE_FILE, renameDurably, syncToDisk } from '../base/files.js';
 import { IMAGE_FORMATS, type ImageFormat } from '../machine/settings.js';
 import { QEMU_IMG, runProgram } from './programs.js';
 
@@ -45,22 +45,97 @@ async function createAt(path: string, parameters: readonly string[]): Promise<vo
     throw hasCode(error, 'EEXIST') ? new UserError(`'${path}' already exists; choose another file name`) : error;
   }
   try {
-    await runProgram(QEMU_IMG, ['create', '-q', ...parameters]);
+    await runProgram(QEMU_IMG, parameters);
   } catch (error) {
     rmSync(path, { force: true });
     throw error;
   }
 }
 
-export async function createImage({ path, format, bytes, fixed }: NewImage): Promise<void> {
+function creationOptions({ format, fixed }: Omit<NewImage, 'bytes'>): string {
   const options = CREATION[format][fixed ? 'fixed' : 'growing'];
   if (!options) throw new UserError('A fixed VMDK cannot be created; use --variant Standard or another format');
-  await createAt(path, ['-f', format, '-o', options, path, String(bytes)]);
+  return options;
+}
+
+export async function createImage(image: NewImage): Promise<void> {
+  await createAt(image.path, [
+    'create',
+    '-f',
+    image.format,
+    '-o',
+    creationOptions(image),
+    image.path,
+    String(image.bytes),
+  ]);
+}
+
+/** A copy of what the guest sees, with no backing file. */
+export async function convertImage(from: ImageFile, to: Omit<NewImage, 'bytes'>): Promise<void> {
+  const options = ['-f', from.format, '-O', to.format, '-o', creationOptions(to), ...(to.fixed ? ['-S', '0'] : [])];
+  await createAt(to.path, ['convert', ...options, from.path, to.path]);
+  syncToDisk(to.path);
+}
+
+/** Into an image that is there, and at least as large. */
+export async function overwriteImage(from: ImageFile, to: ImageFile): Promise<void> {
+  await runProgram(QEMU_IMG, ['convert', '-n', '-f', from.format, '-O', to.format, from.path, to.path]);
+  syncToDisk(to.path);
+}
+
+/** Only changes the name that `overlay` knows its base by, so the two have to fit. */
+export async function relinkOverlay(overlay: ImageFile, base: ImageFile): Promise<void> {
+  await runProgram(QEMU_IMG, ['rebase', '-u', '-f', overlay.format, '-b', base.path, '-F', base.format, overlay.path]);
+}
+
+/** Writes an overlay's changes into its base. Seen through the overlay, the disk is the same at every moment. */
+export async function mergeOverlay(overlay: ImageFile): Promise<void> {
+  await runProgram(QEMU_IMG, ['commit', '-q', '-d', '-f', overlay.format, overlay.path]);
+}
+
+export interface ImageSizes {
+  readonly bytes: number;
+  readonly bytesOnDisk: number;
+  /** Whether the guest's writes never change where anything lies in the file. */
+  readonly isFixed: boolean;
+}
+
+export async function measureImage({ path, format }: ImageFile): Promise<ImageSizes> {
+  checkImageExists(path);
+  const answer = await runProgram(QEMU_IMG, ['info', '--force-share', '--output=json', '-f', format, path]);
+  const { 'virtual-size': bytes, 'actual-size': bytesOnDisk = 0 } = JSON.parse(answer) as {
+    'virtual-size': number;
+    'actual-size'?: number;
+  };
+  return { bytes, bytesOnDisk, isFixed: format === 'raw' || (format !== 'qcow2' && bytes <= statSync(path).size) };
+}
+
+/** Rewrites an image, which frees what holds only zeros, and may make it larger. The old file stays until the new is whole. */
+export async function rewriteImage(image: ImageFile, bytes: number, fixed: boolean): Promise<void> {
+  const { path, format } = image;
+  if (!isCreatable(format))
+    throw new UserError(`A ${format} image cannot be rewritten; convert it with 'headbox clonemedium'`);
+  const draft = { path: `${path}.draft`, format };
+  rmSync(draft.path, { force: true });
+  try {
+    await createImage({ ...draft, bytes, fixed: fixed && format !== 'vmdk' && format !== 'raw' });
+    await runProgram(QEMU_IMG, ['convert', '-n', '--target-is-zero', '-f', format, '-O', format, path, draft.path]);
+    syncToDisk(draft.path);
+    renameDurably(draft.path, path);
+  } finally {
+    rmSync(draft.path, { force: true });
+  }
+}
+
+/** QEMU resizes only two of the formats in place. */
+export async function growImage(image: ImageFile, bytes: number, fixed: boolean): Promise<void> {
+  if (image.format !== 'qcow2' && image.format !== 'raw') return rewriteImage(image, bytes, fixed);
+  await runProgram(QEMU_IMG, ['resize', '-q', '-f', image.format, image.path, String(bytes)]);
 }
 
 /** A qcow2 image that reads from `base` and keeps all writes to itself. */
 export function createOverlay(path: string, base: ImageFile): Promise<void> {
-  return createAt(path, ['-f', 'qcow2', '-b', base.path, '-F', base.format, path]);
+  return createAt(path, ['create', '-f', 'qcow2', '-b', base.path, '-F', base.format, path]);
 }
 
 export function checkImageExists(path: string): void {

@@ -4,6 +4,7 @@ import type { Guest } from '../emulator/guest.js';
 import type { UsbHub } from '../vrde/usb-hub.js';
 import type { Commands } from './control.js';
 import { displayCommands } from './display-commands.js';
+import { liveChanges } from './live-changes.js';
 import type { RemoteDisplay } from './remote-display.js';
 import type { Tenancy } from './tenancy.js';
 
@@ -28,6 +29,7 @@ export function guestCommands(tenancy: () => Tenancy, display: RemoteDisplay): O
   };
   return {
     ...displayCommands(display),
+    ...liveChanges(tenancy),
     pause: async () => {
       if (idleGuest().isPaused) throw new UserError('Already paused');
       await idleGuest().pause();

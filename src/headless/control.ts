@@ -10,6 +10,7 @@ import type { MachineState } from '../machine/state.js';
 import type { TeleportRequest } from '../teleport/departure.js';
 import type { UsbDeviceStatus } from '../vrde/status.js';
 import type { DisplayCommands, DisplayStatus } from './display-commands.js';
+import type { LiveChanges } from './live-changes.js';
 
 const SOCKET_NAME = 'control';
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
@@ -33,7 +34,7 @@ export interface RunnerStatus extends DisplayStatus {
   readonly usb: readonly UsbDeviceStatus[];
 }
 
-export interface Commands extends DisplayCommands {
+export interface Commands extends DisplayCommands, LiveChanges {
   status(): Promise<RunnerStatus>;
   pause(): Promise<void>;
   resume(): Promise<void>;

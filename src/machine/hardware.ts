@@ -1,7 +1,8 @@
 /** What of a machine's settings its guest's memory depends on, by the options that set it. */
 import * as v from 'valibot';
+import { usesHostInterface } from './nics.js';
 import { findOsType } from './os-types.js';
-import { LIMITS, machineTypeSchema, macSchema, type Settings, uuidSchema } from './settings.js';
+import { LIMITS, machineTypeSchema, macSchema, type Nic, type Settings, uuidSchema } from './settings.js';
 import { disksOf, drivesOf } from './storage.js';
 
 /** Settings that are left out count as `none`. */
@@ -11,6 +12,12 @@ function present(entries: readonly (readonly [string, string | number | boolean 
   const spelled = (value: string | number | boolean): string =>
     typeof value === 'boolean' ? (value ? 'on' : 'off') : String(value);
   return Object.fromEntries(entries.flatMap(([name, value]) => (value === undefined ? [] : [[name, spelled(value)]])));
+}
+
+/** A virtio card offers the guest more on a host's interface, and cannot take that back. */
+function cardOf(nic: Nic): string | undefined {
+  if (nic.attachment === 'none') return undefined;
+  return nic.type === 'virtio' && usesHostInterface(nic) ? 'virtio, bridged or host-only' : nic.type;
 }
 
 export function hardwareOf(settings: Settings): Hardware {
@@ -32,12 +39,11 @@ export function hardwareOf(settings: Settings): Hardware {
     ['--usbehci', usb.ehci],
     ['--usbxhci', usb.xhci],
     ['booting from the network', settings.bootOrder.includes('net')], // It brings the cards' ROMs.
-    ...settings.nics.map(
-      ({ attachment, type }, index) => [`--nictype${index + 1}`, attachment === 'none' ? undefined : type] as const,
-    ),
+    ...settings.nics.map((nic, index) => [`--nictype${index + 1}`, cardOf(nic)] as const),
     ...settings.uarts.map(
       ({ port }, index) => [`--uart${index + 1}`, port && `0x${port.ioBase.toString(16)} ${port.irq}`] as const,
     ),
+    ['the shared folders', settings.sharedFolders.map(({ name }) => name).join(' and ') || undefined],
     ...settings.controllers.map(({ bus }) => [`the ${bus.toUpperCase()} controller`, 'present'] as const),
     ...drivesOf(settings).map(({ place, attachment }) => [place, attachment.type] as const),
   ]);

@@ -1,10 +1,11 @@
 /** Creating, changing and removing machines. Each change is made whole under the settings lock, or not at all. */
 import { existsSync, mkdirSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { hasCode, UserError } from '../base/errors.js';
+import { hasCode, UserError, WrongState } from '../base/errors.js';
 import { isBlockDevice, makePrivateDirectory, removeDurably } from '../base/files.js';
 import { updateAutostartDatabase } from './autostart-database.js';
 import { differencesOf, savedHardwareOf } from './hardware.js';
+import { addMedia, chainOf, descendantsOf, dropMedia, isTemplate, mediaOf, usersOf } from './media.js';
 import { machinePaths, SETTINGS_FILE_NAME } from './paths.js';
 import {
   checkNameIsFree,
@@ -21,13 +22,13 @@ import {
   writeMachine,
   writeRegistry,
 } from './registry.js';
-import type { Settings } from './settings.js';
-import { checkIsStopped, hasSavedState } from './state.js';
-import { attachedMedia } from './storage.js';
+import type { Medium, Settings } from './settings.js';
+import { snapshotFiles, snapshotFolder } from './snapshots.js';
+import { checkIsStopped, hasSavedState, lockSession } from './state.js';
 
 type Change = (settings: Settings, registry: Registry) => void;
 
-function folderNameOf(machineName: string): string {
+export function folderNameOf(machineName: string): string {
   return machineName.replaceAll('/', '_').replace(/^\./, '_');
 }
 
@@ -37,6 +38,7 @@ function addEntry(registry: Registry, { settings, paths }: Machine): void {
   }
   checkNameIsFree(registry, settings);
   registry.machines.push({ uuid: settings.uuid, settingsFile: paths.settings });
+  addMedia(registry, mediaOf(settings));
 }
 
 export function storeNewMachine(
@@ -83,7 +85,7 @@ export function updateStoppedMachine(nameOrUuid: string, change: Change): Promis
     change(machine.settings, registry);
     const changed = differencesOf(before, savedHardwareOf(machine.settings)).map(([name]) => name);
     if (hasSavedState(machine) && 0 < changed.length) {
-      throw new UserError(
+      throw new WrongState(
         `The machine is not mutable (state is Saved): its state needs ${changed.join(' and ')} unchanged. ` +
           "Start it and shut it down first, or drop the state with 'headbox discardstate'",
       );
@@ -116,7 +118,7 @@ export function unregisterMachine(nameOrUuid: string, deleteFiles: boolean): Pro
     await checkIsStopped(machine);
     registry.machines = registry.machines.filter(({ uuid }) => uuid !== machine.settings.uuid);
     const disks = deleteFiles ? disksOnlyUsedBy(machine, registry) : [];
-    registry.media = registry.media.filter(({ path }) => !disks.includes(path));
+    dropMedia(registry, disks);
     writeRegistry(registry);
     rmSync(machine.paths.run, { recursive: true, force: true });
     if (deleteFiles) deleteMachineFiles(machine, disks);
@@ -124,25 +126,44 @@ export function unregisterMachine(nameOrUuid: string, deleteFiles: boolean): Pro
 }
 
 /** A machine that cannot be read might use any disk, so then only disks in this machine's own folder are its own. */
-function disksOnlyUsedBy({ settings, paths }: Machine, registry: Registry): string[] {
-  const others = listMachines(registry);
-  const used = others.filter(isAccessible).flatMap((other) => attachedMedia(other.settings).map(({ path }) => path));
-  return attachedMedia(settings, 'hdd')
-    .map(({ path }) => path)
-    .filter((path) => !used.includes(path) && (others.every(isAccessible) || dirname(path) === paths.folder))
-    .filter((path) => !isBlockDevice(path));
+function disksOnlyUsedBy(machine: Machine, registry: Registry): Medium[] {
+  const isInside = ({ path }: Medium): boolean =>
+    [machine.paths.folder, snapshotFolder(machine)].includes(dirname(path));
+  const attached = mediaOf(machine.settings).filter(({ kind }) => kind === 'hdd');
+  const own = [...attached, ...attached.flatMap((medium) => chainOf(registry, medium)).filter(isInside)]
+    .filter((medium) => usersOf(registry, medium).length === 0 && !isTemplate(medium) && !isBlockDevice(medium.path))
+    .filter((medium) => listMachines(registry).every(isAccessible) || isInside(medium));
+  return own.filter((medium) =>
+    descendantsOf(registry, medium).every(({ uuid }) => own.some((each) => each.uuid === uuid)),
+  );
 }
 
 /** Files that the user put in the machine's folder stay, and with them the folder. */
-function deleteMachineFiles({ paths }: Machine, disks: string[]): void {
-  const states = [paths.savedState, `${paths.savedState}.draft`];
-  for (const file of [...disks, ...states, paths.nvram, paths.certificate, paths.privateKey, paths.settings]) {
+function deleteMachineFiles(machine: Machine, disks: readonly Medium[]): void {
+  const { paths, settings } = machine;
+  const ofSnapshots = settings.snapshots.flatMap(({ uuid }) => Object.values<string>(snapshotFiles(machine, uuid)));
+  const own = [paths.savedState, `${paths.savedState}.draft`, paths.nvram, paths.certificate, paths.privateKey];
+  for (const file of [...disks.map(({ path }) => path), ...ofSnapshots, ...own, paths.settings])
     rmSync(file, { force: true });
-  }
   rmSync(paths.logs, { recursive: true, force: true });
-  try {
-    rmdirSync(paths.folder);
-  } catch (error) {
-    if (!hasCode(error, 'ENOTEMPTY')) throw error;
+  for (const folder of [paths.snapshots, paths.folder]) {
+    try {
+      rmdirSync(folder);
+    } catch (error) {
+      if (!hasCode(error, 'ENOTEMPTY', 'ENOENT')) throw error;
+    }
   }
+}
+
+/** Keeps the machine from starting, and from being changed, for work that takes too long to hold the settings lock. */
+export async function withStoppedMachine<Result>(
+  nameOrUuid: string,
+  work: (machine: Machine) => Promise<Result>,
+): Promise<Result> {
+  const { machine, session } = await withSettingsLock(async (registry) => {
+    const found = findMachine(nameOrUuid, registry);
+    await checkIsStopped(found);
+    return { machine: found, session: await lockSession(found) };
+  });
+  return work(machine).finally(() => session.release());
 }

@@ -4,9 +4,18 @@ import * as v from 'valibot';
 import { NotFound, UserError } from '../base/errors.js';
 import { makePrivateDirectory } from '../base/files.js';
 import { withLock } from '../base/lock.js';
-import { FORMAT_VERSION, readDocument, textMap, writeDocument } from './documents.js';
+import { FORMAT_VERSION, integer, readDocument, textMap, writeDocument } from './documents.js';
 import { homeDirectory, type MachinePaths, machinePaths } from './paths.js';
 import { mediumSchema, type Settings, settingsSchema, usbFilterSchema, uuidSchema } from './settings.js';
+
+const hostOnlySchema = v.strictObject({
+  name: v.pipe(v.string(), v.regex(/^vboxnet\d+$/)),
+  address: v.pipe(v.string(), v.ipv4()),
+  prefixLength: integer(0, 32),
+  ipv6: v.optional(v.strictObject({ address: v.pipe(v.string(), v.ipv6()), prefixLength: integer(0, 128) })),
+});
+
+export type HostOnlyInterface = v.InferOutput<typeof hostOnlySchema>;
 
 const registrySchema = v.strictObject({
   formatVersion: v.literal(FORMAT_VERSION),
@@ -16,6 +25,7 @@ const registrySchema = v.strictObject({
   vrdeExtensions: v.optional(v.array(v.string())),
   vrdeAuthLibrary: v.optional(v.string()),
   autostartDatabase: v.optional(v.string()),
+  hostOnlyInterfaces: v.optional(v.array(hostOnlySchema)),
   usbFilters: v.optional(v.array(usbFilterSchema)),
   extradata: textMap,
 });

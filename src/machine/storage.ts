@@ -64,7 +64,7 @@ export function disksOf(settings: Pick<Settings, 'controllers'>): Disk[] {
   });
 }
 
-export function attachedMedia(settings: Settings, type?: Attachment['type']): Medium[] {
+export function attachedMedia(settings: Pick<Settings, 'controllers'>, type?: Attachment['type']): Medium[] {
   return settings.controllers
     .flatMap(({ attachments }) => attachments)
     .flatMap((attachment) =>

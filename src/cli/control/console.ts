@@ -1,3 +1,5 @@
+import { UserError } from '../../base/errors.js';
+import { readTextIfPresent } from '../../base/files.js';
 import { MONITOR_SIDE } from '../../display/layout.js';
 import { askRunner } from '../../headless/control.js';
 import { LIMITS } from '../../machine/settings.js';
@@ -67,6 +69,11 @@ export const CONSOLE_ACTIONS = {
     "Types text in the machine's `--keyboardlayout`, with a space between the arguments.",
     (machine, texts) => askRunner(machine, 'putText', texts.join(' ')),
   ),
+  keyboardputfile: action(path, 'Types a text file in the same way.', (machine, file) => {
+    const content = readTextIfPresent(file);
+    if (content === undefined) throw new UserError(`'${file}' does not exist`);
+    return askRunner(machine, 'putText', content);
+  }),
   screenshotpng: action(screenshot, 'Saves a screen. They count from 0.', (machine, [file, screen]) =>
     askRunner(machine, 'saveScreenshot', file, screen),
   ),

@@ -1,7 +1,7 @@
 import { formatForwarding } from '../../machine/forwarding.js';
-import type { Controller, Nic, Settings, Uart } from '../../machine/settings.js';
+import type { Controller, Nic, Settings, SharedFolder, Uart } from '../../machine/settings.js';
 import { attachmentAt, BUS_TRAITS, type Slot } from '../../machine/storage.js';
-import { group, quoted, type Row, row } from './rows.js';
+import { group, onOffText, quoted, type Row, row } from './rows.js';
 
 const MOUSE_NAMES = {
   ps2: ['ps2mouse', 'PS/2 Mouse'],
@@ -33,6 +33,10 @@ function slotRow(controller: Controller, slot: Slot): Row {
     [key()]: medium?.path ?? 'emptydrive',
     ...(medium && { [key('ImageUUID-')]: medium.uuid }),
     ...(type === 'dvddrive' && { [key('IsEjected-')]: false }),
+    ...(type === 'hdd' && {
+      [key('nonrotational-')]: attachment.nonRotational ?? false,
+      [key('discard-')]: attachment.discard ?? false,
+    }),
   });
 }
 
@@ -43,21 +47,59 @@ function slotRows(controller: Controller): Row[] {
   );
 }
 
+/** VirtualBox's key for what a card is attached to, that value, and how people get it. */
+function linkOf(nic: Nic): [key: string | undefined, value: string, text: string] {
+  const links: Record<Nic['attachment'], ReturnType<typeof linkOf>> = {
+    none: [undefined, '', ''],
+    null: [undefined, '', 'none'],
+    nat: ['natnet', nic.natNetwork || 'nat', 'NAT'],
+    bridged: ['bridgeadapter', nic.bridgeAdapter, `Bridged Interface '${nic.bridgeAdapter}'`],
+    hostonly: ['hostonlyadapter', nic.hostOnlyAdapter, `Host-only Interface '${nic.hostOnlyAdapter}'`],
+    intnet: ['intnet', nic.internalNetwork, `Internal Network '${nic.internalNetwork}'`],
+    generic: [
+      'generic',
+      nic.genericDriver,
+      `Generic '${nic.genericDriver}' { ${Array.from(nic.properties, ([name, value]) => `${name}='${value}'`).join(', ')} }`,
+    ],
+  };
+  return links[nic.attachment];
+}
+
 /** Tools take a `Forwarding` line to belong to the `nic` line above it. */
-function nicRows({ attachment, mac, type, forwardings }: Nic, index: number): Row[] {
+function nicRows(nic: Nic, index: number): Row[] {
+  const { attachment, mac, type, cableConnected, forwardings } = nic;
   const n = index + 1;
   if (attachment === 'none') return [row(`nic${n}`, `NIC ${n}`, 'none', 'disabled')];
+  const [key, value, text] = linkOf(nic);
+  const rules = attachment === 'nat' ? forwardings.map(formatForwarding) : [];
   return [
-    group(`NIC ${n}`, `MAC: ${mac}, Attachment: NAT, Cable connected: on, Type: ${type}`, {
-      [`natnet${n}`]: 'nat',
-      [`macaddress${n}`]: mac,
-      [`cableconnected${n}`]: true,
-      [`nic${n}`]: attachment,
-      [`nictype${n}`]: type,
-      [`nicspeed${n}`]: '0',
-    }),
-    ...forwardings.map((rule, at) => row(`Forwarding(${at})`, `NIC ${n} Rule(${at})`, formatForwarding(rule))),
+    group(
+      `NIC ${n}`,
+      `MAC: ${mac}, Attachment: ${text}, Cable connected: ${onOffText(cableConnected)}, Type: ${type}`,
+      {
+        ...(key !== undefined && { [`${key}${n}`]: value }),
+        [`macaddress${n}`]: mac,
+        [`cableconnected${n}`]: cableConnected,
+        [`nic${n}`]: attachment,
+        [`nictype${n}`]: type,
+      },
+    ),
+    ...rules.map((rule, at) => ({
+      ...row(`Forwarding(${at})`, `NIC ${n} Rule(${at})`, rule),
+      json: { [`natpf${n}`]: rules },
+    })),
   ];
+}
+
+function folderRow({ name, hostPath, readOnly }: SharedFolder, index: number): Row {
+  return group(
+    'Shared folder',
+    `Name: '${name}', Host path: '${hostPath}' (machine mapping), ${readOnly ? 'readonly' : 'writable'}`,
+    {
+      [`SharedFolderNameMachineMapping${index + 1}`]: name,
+      [`SharedFolderPathMachineMapping${index + 1}`]: hostPath,
+    },
+  );
 }
 
 function uartRow({ port, mode, target }: Uart, index: number): Row {
@@ -94,5 +136,7 @@ export function deviceRows(settings: Settings): Row[] {
     row('keyboardlayout', 'Keyboard Layout', settings.keyboardLayout),
     ...uarts.map(uartRow),
     ...sharingRows(settings),
+    ...settings.sharedFolders.map(folderRow),
+    row('GuestMemoryBalloon', 'Configured memory balloon', settings.balloonMb, `${settings.balloonMb}MB`),
   ];
 }

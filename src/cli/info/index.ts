@@ -2,27 +2,32 @@ import { askRunner, ignoreNoRunner, type RunnerStatus } from '../../headless/con
 import { findOsType } from '../../machine/os-types.js';
 import type { Machine } from '../../machine/registry.js';
 import type { Settings } from '../../machine/settings.js';
+import { snapshotFolder } from '../../machine/snapshots.js';
 import { guestProcessId, readState } from '../../machine/state.js';
 import { deviceRows } from './hardware.js';
 import { recordingRows } from './recording.js';
 import { group, type Row, row } from './rows.js';
+import { snapshotRows } from './snapshots.js';
 import { usbRows } from './usb.js';
 import { vrdeRows } from './vrde.js';
 
 const BOOT_NAMES = { none: 'Not Assigned', floppy: 'Floppy', dvd: 'DVD', disk: 'HardDisk', net: 'Network' };
 
+/** Tools read these, though they have no effect here. */
+const ALWAYS_SHOWN = Object.entries({ chipset: 'piix3', hwvirtex: 'on' });
+
 function generalRows({ settings, paths }: Machine): Row[] {
   return [
     row('name', 'Name', settings.name),
-    row('groups', 'Groups', '/'),
+    row('groups', 'Groups', settings.groups.join()),
     row('ostype', 'Guest OS', findOsType(settings.osType)?.description ?? settings.osType),
     row('UUID', 'UUID', settings.uuid),
     row('CfgFile', 'Config file', paths.settings),
+    row('SnapFldr', 'Snapshot folder', snapshotFolder({ settings, paths })),
     row('LogFldr', 'Log folder', paths.logs),
     row('hardwareuuid', 'Hardware UUID', settings.hardwareUuid ?? settings.uuid),
     row('memory', 'Memory size', settings.memoryMb, `${settings.memoryMb}MB`),
     row('vram', 'VRAM size', settings.vramMb, `${settings.vramMb}MB`),
-    row('chipset', 'Chipset', 'piix3'),
     row('machinetype', 'QEMU machine type', settings.machineType),
     row('firmware', 'Firmware', settings.firmware.toUpperCase()),
     row('cpus', 'Number of CPUs', settings.cpus),
@@ -30,6 +35,9 @@ function generalRows({ settings, paths }: Machine): Row[] {
     row('acpi', 'ACPI', settings.acpi),
     row('ioapic', 'IOAPIC', settings.ioapic),
     row('rtcuseutc', 'RTC', settings.rtcUseUtc, settings.rtcUseUtc ? 'UTC' : 'local time'),
+    ...Array.from(new Map([...ALWAYS_SHOWN, ...settings.noted]), ([name, value]) =>
+      row(name, `--${name}`, /^\d+$/.test(value) ? Number(value) : value),
+    ),
   ];
 }
 
@@ -64,6 +72,10 @@ function serverRows({ teleporter, autostart }: Settings): Row[] {
   ];
 }
 
+export function describeSettings(machine: Machine): Row[] {
+  return [...generalRows(machine), ...deviceRows(machine.settings)];
+}
+
 /** Everything known of a machine, in VirtualBox's order. */
 export async function describeMachine(machine: Machine): Promise<Row[]> {
   const { settings } = machine;
@@ -79,5 +91,6 @@ export async function describeMachine(machine: Machine): Promise<Row[]> {
     ...usbRows(settings.usb, status?.usb ?? []),
     ...recordingRows(machine, status),
     ...(settings.description === '' ? [] : [row('description', 'Description', settings.description)]),
+    ...snapshotRows(settings),
   ];
 }

@@ -1,3 +1,4 @@
+import { UserError } from '../../base/errors.js';
 import type { Settings } from '../../machine/settings.js';
 import { scanOptions } from '../options.js';
 import { DESKTOP_OPTIONS } from './desktop.js';
@@ -9,6 +10,7 @@ import { SERVER_OPTIONS } from './server.js';
 import type { SettingOption } from './setting.js';
 import { USB_OPTIONS } from './usb.js';
 import { VRDE_OPTIONS } from './vrde.js';
+import { OPTIONS_WITHOUT_TWIN } from './without-twin.js';
 
 export const SETTING_OPTIONS: Record<string, SettingOption> = {
   ...GENERAL_OPTIONS,
@@ -19,6 +21,7 @@ export const SETTING_OPTIONS: Record<string, SettingOption> = {
   ...VRDE_OPTIONS,
   ...SERVER_OPTIONS,
   ...RECORDING_OPTIONS,
+  ...OPTIONS_WITHOUT_TWIN,
 };
 
 export interface SettingChanges {
@@ -38,12 +41,14 @@ export async function parseSettingChanges(line: readonly string[]): Promise<Sett
   return {
     operands,
     isEmpty: occurrences.length === 0,
-    notes: occurrences.flatMap(({ name, option, value }) => {
+    notes: occurrences.flatMap(({ name, option, value, index }) => {
       const why = option.withoutEffect?.(value);
-      return why === undefined ? [] : `--${name} is stored but has no effect: ${why}`;
+      return why === undefined ? [] : `--${name}${option.count ? index + 1 : ''} is stored but has no effect: ${why}`;
     }),
     apply(settings) {
       for (const { option, value, index } of occurrences) option.apply(settings, value, index);
+      if (settings.memoryMb <= settings.balloonMb)
+        throw new UserError('--guestmemoryballoon must be less than --memory');
     },
   };
 }

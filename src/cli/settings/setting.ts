@@ -5,6 +5,8 @@ import type { ValueType } from '../values.js';
 /** One option of `modifyvm`. Its table drives parsing, validation, help and the command reference alike. */
 export interface SettingOption<Value = unknown> extends Option<Value> {
   apply(settings: Settings, value: Value, index: number): void;
+  /** For an option that is not honoured at all. `help` then says why. */
+  readonly fate?: 'noted' | 'refused';
   /** For a value that takes time to get: turns what `type` has read into what `apply` takes. */
   prepare?(read: unknown): Promise<Value>;
   /** For a value that is stored and shown but changes nothing here: why not. */

@@ -8,8 +8,10 @@ import { optionRows, type Verb, VM } from '../verb.js';
 
 export const verb: Verb = {
   usage: `headbox modifyvm ${VM} <options>`,
-  description: 'Changes a machine that is not running. If any option is refused, nothing changes.',
-  rows: optionRows(SETTING_OPTIONS),
+  description:
+    'Changes a machine that is not running. If any option is refused, nothing changes. ' +
+    "VirtualBox's other options are noted or refused, as docs/virtualbox.md lists.",
+  rows: optionRows(Object.fromEntries(Object.entries(SETTING_OPTIONS).filter(([, { fate }]) => !fate))),
 
   async run(line) {
     const changes = await parseSettingChanges(line);

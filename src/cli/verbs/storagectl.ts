@@ -12,10 +12,23 @@ import { note } from '../output.js';
 import { choice, flag, integer, onOff, text } from '../values.js';
 import { optionRows, type Verb, VM } from '../verb.js';
 
+const STAND_INS: Record<string, string | undefined> = {
+  PIIX4: 'a PIIX3',
+  ICH6: 'a PIIX3',
+  LsiLogic: 'an LSI 53C895A',
+  BusLogic: 'an LSI 53C895A',
+};
+
 const OPTIONS = {
   name: { type: text('name'), help: "The controller's name." },
-  add: { type: choice(BUSES), help: 'Adds a controller. A machine has one of each kind at most.' },
-  controller: { type: choice(CHIPSETS), help: 'The chipset. To the guest, every IDE controller is a PIIX3.' },
+  add: {
+    type: choice(BUSES, { nvme: 'pcie', 'virtio-scsi': 'virtio' }),
+    help: 'Adds a controller. A machine has one of each kind at most.',
+  },
+  controller: {
+    type: choice(CHIPSETS, { VirtIO: 'VirtioSCSI', 'virtio-scsi': 'VirtioSCSI' }),
+    help: 'The chipset. To the guest, IDE is always a PIIX3, and SCSI an LSI 53C895A.',
+  },
   portcount: {
     type: integer('number', 1, LIMITS.storagePorts),
     aliases: ['sataportcount'],
@@ -45,8 +58,7 @@ export const verb: Verb = {
       controller.bootable = options.bootable ?? controller.bootable;
       if (options.remove) settings.controllers.splice(settings.controllers.indexOf(controller), 1);
     });
-    if (options.controller === 'PIIX4' || options.controller === 'ICH6') {
-      note(`--controller ${options.controller} is stored but has no effect: the guest sees a PIIX3`);
-    }
+    const seen = options.controller && STAND_INS[options.controller];
+    if (seen) note(`--controller ${options.controller ?? ''} is stored but has no effect: the guest sees ${seen}`);
   },
 };

@@ -6,7 +6,8 @@ import { optionRows, type Verb, VM } from '../verb.js';
 const OPTIONS = {
   delete: {
     type: flag,
-    help: "Also deletes the machine's settings, logs and the hard disks that no other machine uses. Never an ISO.",
+    aliases: ['delete-all'],
+    help: "Also deletes the machine's settings, logs, snapshots and the hard disks that no other machine uses. Never an ISO.",
   },
 };
 

@@ -1,17 +1,20 @@
 import type { Settings } from '../../machine/settings.js';
 import { guestPidArgument } from '../../machine/state.js';
 import { desktopArguments } from './desktop.js';
+import { sharedFolderArguments } from './folders.js';
 import { BootOrder, PCI_SLOTS } from './layout.js';
 import { networkArguments } from './network.js';
 import { serialArguments } from './serial.js';
 import { type DiskShapes, storageArguments } from './storage.js';
-import { blockDevice, keyValues } from './syntax.js';
+import { blockDevice, device, keyValues } from './syntax.js';
 import { usbArguments } from './usb.js';
 
 export const QMP_SOCKET = 'qmp';
 
 export interface HostFacts {
   readonly kvm: boolean;
+  /** QEMU's descriptors, by the cards' indexes. */
+  readonly taps?: ReadonlyMap<number, number>;
   readonly efi?: { readonly code: string; readonly variables: string };
 }
 
@@ -52,7 +55,9 @@ export function qemuArguments(settings: Settings, host: HostFacts, incoming?: Di
     ...desktopArguments(settings),
     ...usbArguments(settings),
     ...storageArguments(settings, boot, incoming),
-    ...networkArguments(settings.nics, boot),
+    ...networkArguments(settings.nics, boot, host.taps),
+    ...sharedFolderArguments(settings.sharedFolders),
+    ...device('virtio-balloon-pci', { addr: PCI_SLOTS.balloon }),
     ...serialArguments(settings.uarts),
   ];
 }

@@ -13,6 +13,14 @@ export const PCI_SLOTS = {
   ohci: '6',
   ehci: 'b',
   xhci: 'c',
+  balloon: '7',
+  nvme: 'e',
+  virtioScsi: 'f',
+  scsi: ['14', '18', '19'],
+  sas: '16',
+  storageUsb: '17',
+  /** Each is one function of it. */
+  sharedFolders: '1e',
   ahci: ['d', '1a', '1b', '1c', '1d'],
 } as const;
 

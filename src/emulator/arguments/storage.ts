@@ -1,13 +1,11 @@
 import * as v from 'valibot';
 import { isBlockDevice } from '../../base/files.js';
 import { integer } from '../../machine/documents.js';
-import type { Controller, Medium, Settings } from '../../machine/settings.js';
+import type { Medium, Settings } from '../../machine/settings.js';
 import { type Drive, drivesOf } from '../../machine/storage.js';
-import { type BootOrder, PCI_SLOTS } from './layout.js';
+import { BUS_DEVICES } from './controllers.js';
+import type { BootOrder } from './layout.js';
 import { blockDevice, device } from './syntax.js';
-
-/** QEMU's AHCI controller has six ports where VirtualBox's has thirty, so several stand in for one. */
-const PORTS_PER_AHCI = 6;
 
 /** What a guest knows of its hard disks, by their drives' ids. QEMU guesses a geometry, and does not migrate it. */
 export const diskShapesSchema = v.record(
@@ -25,13 +23,22 @@ export function nodeName(id: string, role: 'top' | 'image' | 'export' | 'parked'
   return `${id}-${role}`;
 }
 
-export function imageNode({ id, controller, attachment }: Drive, { path, format }: Medium): object {
+function discardOf({ discard }: Drive['attachment']): string {
+  return discard ? 'unmap' : 'ignore';
+}
+
+export function imageNode({ id, controller, attachment }: Drive, { path, format, type }: Medium): object {
   return {
     'node-name': nodeName(id, 'image'),
     driver: format,
-    'read-only': attachment.type === 'dvddrive',
+    'read-only': attachment.type === 'dvddrive' || type === 'readonly',
+    discard: discardOf(attachment),
     cache: { direct: !controller.hostIoCache },
-    file: { driver: isBlockDevice(path) ? 'host_device' : 'file', filename: path },
+    file: {
+      driver: isBlockDevice(path) ? 'host_device' : 'file',
+      filename: path,
+      locking: type === 'shareable' ? 'off' : 'auto',
+    },
   };
 }
 
@@ -40,13 +47,8 @@ export function parkedNode(id: string, size: number): object {
   return { 'node-name': nodeName(id, 'parked'), driver: 'null-co', size, 'read-zeroes': true };
 }
 
-export function topNode({ id }: Drive, child: string): object {
-  return { 'node-name': nodeName(id, 'top'), driver: 'raw', file: child };
-}
-
-function ahciControllers({ attachments }: Controller): string[] {
-  const needed = new Set([0, ...attachments.map(({ port }) => Math.floor(port / PORTS_PER_AHCI))]);
-  return [...needed].flatMap((index) => device('ich9-ahci', { id: `ahci${index}`, addr: PCI_SLOTS.ahci[index] }));
+export function topNode({ id, attachment }: Drive, child: string): object {
+  return { 'node-name': nodeName(id, 'top'), driver: 'raw', file: child, discard: discardOf(attachment) };
 }
 
 function nodesOf(drive: Drive, shape: DiskShapes[string] | undefined): object[] {
@@ -59,26 +61,31 @@ function nodesOf(drive: Drive, shape: DiskShapes[string] | undefined): object[] 
 }
 
 function driveArguments(drive: Drive, boot: BootOrder, shape: DiskShapes[string] | undefined): string[] {
-  const { id, controller } = drive;
-  const { port, device: unit, type, medium } = drive.attachment;
-  const isDvd = type === 'dvddrive';
-  const bus =
-    controller.bus === 'ide' ? `ide.${port}` : `ahci${Math.floor(port / PORTS_PER_AHCI)}.${port % PORTS_PER_AHCI}`;
-  const frontend = device(isDvd ? 'ide-cd' : 'ide-hd', {
+  const { id, controller, attachment } = drive;
+  const { driver, properties } = BUS_DEVICES[controller.bus].frontend(attachment);
+  const frontend = device(driver, {
     id,
-    bus,
-    unit,
-    drive: medium && nodeName(id, isDvd ? 'image' : 'top'),
-    bootindex: controller.bootable ? boot.indexFor(isDvd ? 'dvd' : 'disk') : undefined,
+    ...properties,
+    drive: attachment.medium && nodeName(id, attachment.type === 'hdd' ? 'top' : 'image'),
+    // QEMU takes a floppy drive's from its controller.
+    bootindex:
+      controller.bootable && attachment.type !== 'fdd'
+        ? boot.indexFor(attachment.type === 'hdd' ? 'disk' : 'dvd')
+        : undefined,
     ...shape?.geometry,
   });
-  return [...nodesOf(drive, shape).flatMap(blockDevice), ...frontend];
+  const floppyIndex = attachment.type === 'fdd' && controller.bootable ? boot.indexFor('floppy') : undefined;
+  const floppyBoot =
+    floppyIndex === undefined
+      ? []
+      : ['-global', `isa-fdc.bootindex${attachment.device === 0 ? 'A' : 'B'}=${floppyIndex}`];
+  return [...nodesOf(drive, shape).flatMap(blockDevice), ...frontend, ...floppyBoot];
 }
 
 /** @param shapes those of a guest that is about to be loaded, whose hard disks are not opened yet */
 export function storageArguments(settings: Settings, boot: BootOrder, shapes: DiskShapes | undefined): string[] {
   return [
-    ...settings.controllers.flatMap((controller) => (controller.bus === 'sata' ? ahciControllers(controller) : [])),
+    ...settings.controllers.flatMap(({ bus, attachments }) => BUS_DEVICES[bus].controllers(attachments)),
     ...drivesOf(settings).flatMap((drive) => driveArguments(drive, boot, shapes?.[drive.id])),
   ];
 }

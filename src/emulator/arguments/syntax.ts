@@ -9,7 +9,7 @@ export function keyValues(pairs: Record<string, Value>): string {
     .join(',');
 }
 
-export function device(driver: string, properties: Record<string, Value> = {}): string[] {
+export function device(driver: string, properties: Record<string, Value | boolean> = {}): string[] {
   return ['-device', JSON.stringify({ driver, ...properties })];
 }
 
