@@ -1,5 +1,6 @@
 /** Disk images, through qemu-img. Paths are absolute, so none can pass for an option or a protocol. */
 import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, extname, join } from 'node:path';
 import * as v from 'valibot';
@@ -17,6 +18,9 @@ const CREATION = {
   qcow2: { growing: 'preallocation=off', fixed: 'preallocation=falloc' },
   raw: { growing: 'preallocation=off', fixed: 'preallocation=falloc' },
 } as const;
+
+const VDI_TYPE = { offset: 0x4c, fixed: 2 };
+const VHD_COOKIE = Buffer.from('conectix');
 
 export type CreatableFormat = keyof typeof CREATION;
 
@@ -100,6 +104,16 @@ export interface ImageSizes {
   readonly isFixed: boolean;
 }
 
+/** qemu-img does not tell. A growing VHD begins with a copy of its footer; see QEMU's block/vpc.c and block/vdi.c. */
+async function isFixed({ path, format }: ImageFile): Promise<boolean> {
+  if (format !== 'vdi' && format !== 'vpc') return format === 'raw';
+  const file = await open(path);
+  const { buffer } = await file.read({ position: 0 }).finally(() => file.close());
+  return format === 'vdi'
+    ? buffer.readUInt32LE(VDI_TYPE.offset) === VDI_TYPE.fixed
+    : !buffer.subarray(0, VHD_COOKIE.length).equals(VHD_COOKIE);
+}
+
 export async function measureImage({ path, format }: ImageFile): Promise<ImageSizes> {
   checkImageExists(path);
   const answer = await runProgram(QEMU_IMG, ['info', '--force-share', '--output=json', '-f', format, path]);
@@ -107,7 +121,7 @@ export async function measureImage({ path, format }: ImageFile): Promise<ImageSi
     'virtual-size': number;
     'actual-size'?: number;
   };
-  return { bytes, bytesOnDisk, isFixed: format === 'raw' || (format !== 'qcow2' && bytes <= statSync(path).size) };
+  return { bytes, bytesOnDisk, isFixed: await isFixed({ path, format }) };
 }
 
 /** Rewrites an image, which frees what holds only zeros, and may make it larger. The old file stays until the new is whole. */

@@ -23,9 +23,18 @@ function table(entries: [string, { help: string; count?: number }][], prefix: st
 it('has a page that matches the table', async () => {
   const all = Object.entries(SETTING_OPTIONS);
   const parts = {
-    HONOURED: all.filter(([, { fate }]) => !fate).map((entry) => spelled('--', entry)).join(', '),
-    NOTED: table(all.filter(([, { fate }]) => fate === 'noted'), '--'),
-    REFUSED: table(all.filter(([, { fate }]) => fate === 'refused'), '--'),
+    HONOURED: all
+      .filter(([, { fate }]) => !fate)
+      .map((entry) => spelled('--', entry))
+      .join(', '),
+    NOTED: table(
+      all.filter(([, { fate }]) => fate === 'noted'),
+      '--',
+    ),
+    REFUSED: table(
+      all.filter(([, { fate }]) => fate === 'refused'),
+      '--',
+    ),
     ACTIONS: table(Object.entries(ACTIONS_WITHOUT_TWIN), ''),
   };
   const page = sibling('virtualbox-page.txt').replace(/\{(\w+)\}/g, (_, name) => parts[name]);
@@ -54,17 +63,30 @@ describe('an option', () => {
 
   it('without effect is kept, and noted unless it asks for what is so anyway', async () => {
     const { notes, settings } = await applied('--nested-paging OFF -pae on --nic-promisc2=Deny --x86-vtx-vpid on');
-    expect(Object.fromEntries(settings.noted)).toEqual({ nestedpaging: 'off', pae: 'on', nicpromisc2: 'deny', vtxvpid: 'on' });
+    expect(Object.fromEntries(settings.noted)).toEqual({
+      nestedpaging: 'off',
+      pae: 'on',
+      nicpromisc2: 'deny',
+      vtxvpid: 'on',
+    });
     expect(notes.map((note) => note.split(' ')[0])).toEqual(['--nestedpaging', '--nicpromisc2', '--vtxvpid']);
   });
 
-  it.each(['--pciattach 03:04.0', '--tpm-type 2.0', '--nic1 natnetwork', '--firmware efi32', '--hda disk.vdi', '--lpt1 0x378 7'])(
-    'that cannot be honoured is refused with the reason: %s',
-    async (line) => {
-      const error = await applied(line).catch((reason) => reason);
-      expect([error instanceof UserError, error instanceof UsageError, error.message]).toEqual([true, false, expect.stringMatching(/is not supported: \w/)]);
-    },
-  );
+  it.each([
+    '--pciattach 03:04.0',
+    '--tpm-type 2.0',
+    '--nic1 natnetwork',
+    '--firmware efi32',
+    '--hda disk.vdi',
+    '--lpt1 0x378 7',
+  ])('that cannot be honoured is refused with the reason: %s', async (line) => {
+    const error = await applied(line).catch((reason) => reason);
+    expect([error instanceof UserError, error instanceof UsageError, error.message]).toEqual([
+      true,
+      false,
+      expect.stringMatching(/is not supported: \w/),
+    ]);
+  });
 
   it('that turns off what is not there is taken', async () => {
     expect((await applied('--tpm-type none --lpt1 off --usbcardreader off --cpuidremoveall')).notes).toEqual([]);

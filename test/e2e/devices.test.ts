@@ -7,7 +7,13 @@ import { NetworkNamespace } from '../support/namespace.ts';
 import { Program } from '../support/program.ts';
 
 /** Each with the port that its disk is on, and the driver that the guest needs. */
-const CONTROLLERS = { scsi: [9, 'sym53c8xx'], sas: [7, 'mptsas'], pcie: [2, 'nvme'], virtio: [40, 'virtio_scsi'], usb: [3, 'usb_storage'] };
+const CONTROLLERS = {
+  scsi: [9, 'sym53c8xx'],
+  sas: [7, 'mptsas'],
+  pcie: [2, 'nvme'],
+  virtio: [40, 'virtio_scsi'],
+  usb: [3, 'usb_storage'],
+};
 const BRIDGE_ADDRESS = '198.51.100.1';
 
 let namespace: NetworkNamespace;
@@ -18,10 +24,13 @@ const inNamespace = (...words: string[]) => {
   return new Program(command, rest, { env: { PATH: `${process.env.PATH}:/usr/sbin:/sbin` } }).succeeds();
 };
 const shell = (script: string) => machine.probe.shell(`(${script}) 2>&1`);
-const eventually = (condition: string) => shell(`for try in $(seq 300); do ${condition} && echo yes && break; sleep 0.1; done`);
-const label = (name: string, text: string, bytes: number) => writeFileSync(machine.home.file(name), Buffer.concat([Buffer.from(`${text}\n`)], bytes));
+const eventually = (condition: string) =>
+  shell(`for try in $(seq 300); do ${condition} && echo yes && break; sleep 0.1; done`);
+const label = (name: string, text: string, bytes: number) =>
+  writeFileSync(machine.home.file(name), Buffer.concat([Buffer.from(`${text}\n`)], bytes));
 /** Whether the card with this address hears a question from another, and its answer comes back. */
-const reaches = async (from: string, address: string) => (await shell(`arping -D -c 2 -w 2 -I ${from} ${address}`)).includes('reply from');
+const reaches = async (from: string, address: string) =>
+  (await shell(`arping -D -c 2 -w 2 -I ${from} ${address}`)).includes('reply from');
 
 beforeAll(async () => {
   namespace = await NetworkNamespace.create();
@@ -30,7 +39,19 @@ beforeAll(async () => {
   home.prefix = namespace.prefix;
   const attach = async (bus: string, port: number, type: string, medium: string) => {
     await machine.command('storagectl', '--name', bus, '--add', bus);
-    await machine.command('storageattach', '--storagectl', bus, '--port', String(port), '--type', type, '--medium', medium, '--nonrotational', 'on');
+    await machine.command(
+      'storageattach',
+      '--storagectl',
+      bus,
+      '--port',
+      String(port),
+      '--type',
+      type,
+      '--medium',
+      medium,
+      '--nonrotational',
+      'on',
+    );
   };
   for (const [bus, [port]] of Object.entries(CONTROLLERS)) {
     label(`${bus}.img`, `on ${bus}`, 1 << 20);
@@ -44,7 +65,11 @@ beforeAll(async () => {
     await home.headbox('sharedfolder', 'add', machine.name, '--name', name, '--hostpath', `${name}, é`, ...options);
   }
 
-  await inNamespace('sh', '-c', `ip link add name lan type bridge && ip address add ${BRIDGE_ADDRESS}/24 dev lan && ip link set lan up`);
+  await inNamespace(
+    'sh',
+    '-c',
+    `ip link add name lan type bridge && ip address add ${BRIDGE_ADDRESS}/24 dev lan && ip link set lan up`,
+  );
   expect(await home.headbox('hostonlyif', 'create')).toBe("Interface 'vboxnet0' was successfully created\n");
   await home.headbox('hostonlyif', 'ipconfig', 'vboxnet0', '--ip', '203.0.113.1', '--netmask', '255.255.255.128');
   await inNamespace('ip', 'link', 'delete', 'vboxnet0'); // As a reboot would.
@@ -63,11 +88,15 @@ beforeAll(async () => {
   await machine.start();
   await machine.guestIsUp();
   const drivers = Object.values(CONTROLLERS).map(([, driver]) => driver);
-  await shell(`modprobe -a sd_mod sr_mod ata_piix floppy e1000 e1000e virtio_net virtio_balloon 9pnet_virtio 9p ${drivers.join(' ')}`);
+  await shell(
+    `modprobe -a sd_mod sr_mod ata_piix floppy e1000 e1000e virtio_net virtio_balloon 9pnet_virtio 9p ${drivers.join(' ')}`,
+  );
   const info = await machine.info();
   for (let n = 1; n <= 8; n++) {
     const mac = info[`macaddress${n}`].toLowerCase().replace(/(..)(?!$)/g, '$1:');
-    await shell(`ip link set $(grep -l ${mac} /sys/class/net/*/address | cut -d/ -f5) name nic${n}; ip link set nic${n} up`);
+    await shell(
+      `ip link set $(grep -l ${mac} /sys/class/net/*/address | cut -d/ -f5) name nic${n}; ip link set nic${n} up`,
+    );
   }
 });
 
@@ -78,15 +107,21 @@ afterAll(async () => {
 
 it('reads and writes a disk on each controller', async () => {
   expect(await eventually('[ $(ls /dev/sd? /dev/nvme0n? /dev/fd0 | wc -l) = 6 ]')).toBe('yes');
-  const script = 'for disk in /dev/sd? /dev/nvme0n? /dev/fd0; do text=$(head -n 1 $disk); echo $text; echo seen $text >$disk; done; sync';
+  const script =
+    'for disk in /dev/sd? /dev/nvme0n? /dev/fd0; do text=$(head -n 1 $disk); echo $text; echo seen $text >$disk; done; sync';
   const buses = [...Object.keys(CONTROLLERS), 'floppy'];
   expect((await shell(script)).split('\n').sort()).toEqual(buses.map((bus) => `on ${bus}`).sort());
-  for (const bus of buses) expect(readFileSync(machine.home.file(`${bus}.img`), 'latin1')).toMatch(new RegExp(`^seen on ${bus}\n`));
-  expect(await machine.info()).toMatchObject({ 'scsi-9-0': machine.home.file('scsi.img'), storagecontrollertype3: 'NVMe' });
+  for (const bus of buses)
+    expect(readFileSync(machine.home.file(`${bus}.img`), 'latin1')).toMatch(new RegExp(`^seen on ${bus}\n`));
+  expect(await machine.info()).toMatchObject({
+    'scsi-9-0': machine.home.file('scsi.img'),
+    storagecontrollertype3: 'NVMe',
+  });
 });
 
 it('changes a DVD while the guest runs, and stores that', async () => {
-  const insert = (medium: string) => machine.command('storageattach', '--storagectl', 'ide', '--port', '1', '--medium', medium);
+  const insert = (medium: string) =>
+    machine.command('storageattach', '--storagectl', 'ide', '--port', '1', '--medium', medium);
   for (const name of ['one', 'two']) {
     label(`${name}.iso`, `disc ${name}`, 1 << 20);
     await insert(`${name}.iso`);
@@ -95,7 +130,9 @@ it('changes a DVD while the guest runs, and stores that', async () => {
   expect((await machine.info())['ide-1-0']).toBe(machine.home.file('two.iso'));
   await insert('emptydrive');
   expect(await eventually("head -n 1 /dev/sr0 2>&1 | grep -q 'No medium'")).toBe('yes');
-  expect((await machine.attempt('storageattach', '--storagectl', 'scsi', '--port', '9', '--medium', 'none')).stderr).toMatch(/already locked/);
+  expect(
+    (await machine.attempt('storageattach', '--storagectl', 'scsi', '--port', '9', '--medium', 'none')).stderr,
+  ).toMatch(/already locked/);
 });
 
 it('forwards a port through NAT from when it is told to, until it is told not to', async () => {
@@ -104,7 +141,9 @@ it('forwards a port through NAT from when it is told to, until it is told not to
   await machine.control('natpf1', 'web,tcp,127.0.0.1,8080,,80');
   expect(await namespace.greeting('127.0.0.1', 8080)).toBe('hello\n');
   expect((await machine.info())['Forwarding(0)']).toBe('web,tcp,127.0.0.1,8080,,80');
-  expect((await machine.attempt('controlvm', 'natpf8', 'same,tcp,127.0.0.1,8080,,80')).stderr).toMatch(/Cannot listen on port 8080/);
+  expect((await machine.attempt('controlvm', 'natpf8', 'same,tcp,127.0.0.1,8080,,80')).stderr).toMatch(
+    /Cannot listen on port 8080/,
+  );
   await machine.control('natpf1', 'delete', 'web');
   expect(await namespace.greeting('127.0.0.1', 8080)).toBe('ECONNREFUSED');
   expect(await machine.info()).not.toHaveProperty(['Forwarding(0)']);
@@ -112,20 +151,28 @@ it('forwards a port through NAT from when it is told to, until it is told not to
 
 it('reaches the host over a bridge, and over a host-only interface that a reboot had taken', async () => {
   await shell('ip address add 198.51.100.2/24 dev nic2; ip address add 203.0.113.2/25 dev nic3');
-  for (const host of [BRIDGE_ADDRESS, '203.0.113.1']) expect(await eventually(`ping -c 1 -W 1 ${host} >/dev/null`)).toBe('yes');
-  expect(await machine.home.headbox('list', 'hostonlyifs')).toMatch(/^Name: +vboxnet0\n.*IPAddress: +203\.0\.113\.1\nNetworkMask: +255\.255\.255\.128\n.*Status: +Up\n/s);
-  expect(JSON.parse(await machine.home.headbox('list', 'bridgedifs', '--json'))).toMatchObject([{ name: 'lan', status: 'Up' }]);
+  for (const host of [BRIDGE_ADDRESS, '203.0.113.1'])
+    expect(await eventually(`ping -c 1 -W 1 ${host} >/dev/null`)).toBe('yes');
+  expect(await machine.home.headbox('list', 'hostonlyifs')).toMatch(
+    /^Name: +vboxnet0\n.*IPAddress: +203\.0\.113\.1\nNetworkMask: +255\.255\.255\.128\n.*Status: +Up\n/s,
+  );
+  expect(JSON.parse(await machine.home.headbox('list', 'bridgedifs', '--json'))).toMatchObject([
+    { name: 'lan', status: 'Up' },
+  ]);
 });
 
 it('joins cards by internal networks and UDP tunnels, and moves one while it runs', async () => {
-  await shell('echo 1 >/proc/sys/net/ipv4/conf/all/arp_ignore; ip address add 10.5.0.1/24 dev nic5; ip address add 10.7.0.1/24 dev nic7');
+  await shell(
+    'echo 1 >/proc/sys/net/ipv4/conf/all/arp_ignore; ip address add 10.5.0.1/24 dev nic5; ip address add 10.7.0.1/24 dev nic7',
+  );
   await machine.control('nictracefile4', 'trace.pcap');
   await machine.control('nictrace4', 'on');
   expect([await reaches('nic4', '10.5.0.1'), await reaches('nic6', '10.7.0.1')]).toEqual([true, true]);
   await machine.control('nic4', 'intnet', 'other');
   expect(await reaches('nic4', '10.5.0.1')).toBe(false);
   await machine.control('nic6', 'null');
-  for (const words of ['nic4 generic UDPTunnel', 'nicproperty4 sport=4001', 'nicproperty4 dport=4002']) await machine.control(...words.split(' '));
+  for (const words of ['nic4 generic UDPTunnel', 'nicproperty4 sport=4001', 'nicproperty4 dport=4002'])
+    await machine.control(...words.split(' '));
   expect(await reaches('nic4', '10.7.0.1')).toBe(true);
   expect(outputOf('tshark', ['-r', machine.home.file('trace.pcap'), '-Y', 'arp'])).toMatch(/10\.5\.0\.1/);
   expect((await machine.attempt('controlvm', 'nic2', 'nat')).stderr).toMatch(/only while the machine is stopped/);
@@ -152,7 +199,9 @@ it('takes memory back with the balloon', async () => {
   const before = Number(await shell(`echo ${total}`));
   await machine.control('guestmemoryballoon', '64');
   expect(await eventually(`[ ${total} = ${before - 64 * 1024} ]`)).toBe('yes');
-  expect((await machine.attempt('controlvm', 'guestmemoryballoon', '384')).stderr).toMatch(/smaller than the machine's 384 MB/);
+  expect((await machine.attempt('controlvm', 'guestmemoryballoon', '384')).stderr).toMatch(
+    /smaller than the machine's 384 MB/,
+  );
 });
 
 it('says what keeps this guest from being saved, and leaves it running', async () => {
@@ -168,7 +217,9 @@ it('says how to get the privilege that is missing', async () => {
     await other.command('modifyvm', '--bridgeadapter1', 'absent');
     expect((await other.attempt('startvm')).stderr).toMatch(/no interface 'absent'.*list bridgedifs/);
     await other.home.headbox('hostonlyif', 'create'); // It is there already, and is taken as it is.
-    expect((await other.home.attempt('hostonlyif', 'create')).stderr).toMatch(/sudo ip link add name vboxnet1 type bridge/);
+    expect((await other.home.attempt('hostonlyif', 'create')).stderr).toMatch(
+      /sudo ip link add name vboxnet1 type bridge/,
+    );
   } finally {
     await other.remove();
   }

@@ -65,7 +65,9 @@ it('goes back and forth in a tree of snapshots, and ends in the file that it beg
   await snapshot('delete', 'left "one"');
   expect([await diskOf(), await content()]).toEqual([home.file('disk.vdi'), 'ab.d']);
   expect(readdirSync(home.file('machines/test/Snapshots'))).toEqual([]);
-  expect(JSON.parse(await home.headbox('list', 'hdds', '--json'))).toMatchObject([{ storageFormat: 'VDI', parentUuid: 'base' }]);
+  expect(JSON.parse(await home.headbox('list', 'hdds', '--json'))).toMatchObject([
+    { storageFormat: 'VDI', parentUuid: 'base' },
+  ]);
 });
 
 it('loses no disk if it is killed after any step', async () => {
@@ -104,14 +106,17 @@ it("takes, deletes and restores a running guest's snapshots, with its memory", a
   await machine.start();
   await machine.guestIsUp();
   await machine.probe.shell('modprobe -a ata_piix sd_mod; until [ -b /dev/sda ]; do :; done');
-  const note = (letter: string) => machine.probe.shell(`echo ${letter} >/tmp/memory; echo ${letter} | dd of=/dev/sda bs=64k seek=1 conv=fsync 2>&1`);
+  const note = (letter: string) =>
+    machine.probe.shell(`echo ${letter} >/tmp/memory; echo ${letter} | dd of=/dev/sda bs=64k seek=1 conv=fsync 2>&1`);
   for (const letter of ['b', 'c']) {
     await note(letter);
     await snapshot('take', letter, '--live');
   }
   await note('d');
   await snapshot('delete', 'b');
-  expect(await machine.probe.shell('dd if=/dev/sda bs=64k skip=1 count=1 iflag=direct 2>/dev/null | head -n 1')).toBe('d');
+  expect(await machine.probe.shell('dd if=/dev/sda bs=64k skip=1 count=1 iflag=direct 2>/dev/null | head -n 1')).toBe(
+    'd',
+  );
   expect((await machine.attempt('snapshot', 'restore', 'c')).stderr).toMatch(/already locked/);
   await home.headbox('clonevm', machine.name, '--snapshot', 'c', '--name', 'copy', '--register');
   expect(await content('copy')).toBe('ac..');
@@ -133,8 +138,11 @@ it("takes, deletes and restores a running guest's snapshots, with its memory", a
 
 describe('a clone', () => {
   it('is linked, flat or with its snapshots, and outlives its source', async () => {
-    const { machine, home, snapshot, put, content, diskOf } = await withDisk(await TestMachine.create(['--nic1', 'nat']));
-    const clone = (name: string, ...options: string[]) => machine.command('clonevm', '--name', name, '--register', ...options);
+    const { machine, home, snapshot, put, content, diskOf } = await withDisk(
+      await TestMachine.create(['--nic1', 'nat']),
+    );
+    const clone = (name: string, ...options: string[]) =>
+      machine.command('clonevm', '--name', name, '--register', ...options);
     await snapshot('take', 'base');
     await put(1, 'b');
     await clone('linked', '--snapshot', 'base', '--options', 'link');
@@ -164,7 +172,9 @@ describe('a medium', () => {
     await machine.start();
     await machine.control('poweroff');
     expect(await content()).toBe('a...');
-    expect((await home.attempt('closemedium', 'disk', 'disk.vdi', '--delete')).stderr).toMatch(/differencing images are built on it/);
+    expect((await home.attempt('closemedium', 'disk', 'disk.vdi', '--delete')).stderr).toMatch(
+      /differencing images are built on it/,
+    );
     await machine.command('unregistervm', '--delete');
     expect(existsSync(home.file('disk.vdi'))).toBe(true);
     await home.headbox('closemedium', 'disk.vdi', '--delete');
@@ -187,11 +197,18 @@ describe('a medium', () => {
     await home.spawn('headbox', ['convertfromraw', 'stdin', 'piped.qcow2', '512'], 'a'.repeat(512)).succeeds();
     for (const name of ['disk.vdi', 'disk.vhd', 'disk.vmdk', 'piped.qcow2']) {
       await home.headbox('modifyhd', name, '--resize', '5');
-      expect([await home.headbox('showhdinfo', name), read(home, home.file(name))]).toEqual([expect.stringMatching(/^Capacity: +5 MBytes$/m), 'a...']);
+      expect([await home.headbox('showhdinfo', name), read(home, home.file(name))]).toEqual([
+        expect.stringMatching(/^Capacity: +5 MBytes$/m),
+        'a...',
+      ]);
     }
     expect((await home.attempt('modifymedium', 'disk', 'disk.vdi', '--resize', '1')).stderr).toMatch(/never shrunk/);
     expect((await home.attempt('clonehd', 'disk.vdi', 'disk.vhd')).stderr).toMatch(/already exists/);
     expect((await home.attempt('modifyhd', 'disk.vhd', '--type', 'shareable')).stderr).toMatch(/Only a fixed disk/);
+    for (const name of ['fixed.vdi', 'fixed.vhd']) {
+      await home.headbox('clonemedium', 'disk.vdi', name, '--variant', 'Fixed');
+      await home.headbox('modifymedium', name, '--type', 'shareable');
+    }
     expect((await home.attempt('closemedium', 'disk.vdi')).stderr).toMatch(/attached to 'test'/);
   });
 });

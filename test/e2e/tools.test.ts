@@ -50,14 +50,18 @@ it("builds as Packer's virtualbox-iso does", async () => {
     'storageattach box --storagectl IDE --port 0 --device 0 --type hdd --medium output/box.vdi --nonrotational off --discard off',
     `storageattach box --storagectl IDE --port 0 --device 1 --type dvddrive --medium ${guestImage('probe')}`,
   );
-  expect((await attempt('modifyvm box --natpf1 packercomm,tcp,127.0.0.1,2223,,22').result()).stderr).toMatch(/A NAT rule of this name already exists/);
+  expect((await attempt('modifyvm box --natpf1 packercomm,tcp,127.0.0.1,2223,,22').result()).stderr).toMatch(
+    /A NAT rule of this name already exists/,
+  );
 
   await manage('startvm box --type headless');
   const probe = new Probe(home.file('serial'));
   await probe.says(/^device .*Keyboard/i);
   await manage('controlvm box keyboardputscancode 1e 9e 1c 9c');
   await probe.until(() => expect(probe.keys).toEqual(strokes(Code.a, Code.enter)));
-  await probe.shell('modprobe e1000; ip address add 10.0.2.15/24 dev eth0; ip link set eth0 up; nc -l -p 22 -e echo SSH >/dev/null 2>&1 &');
+  await probe.shell(
+    'modprobe e1000; ip address add 10.0.2.15/24 dev eth0; ip link set eth0 up; nc -l -p 22 -e echo SSH >/dev/null 2>&1 &',
+  );
   expect(await namespace.greeting('127.0.0.1', 2222)).toBe('SSH\n');
   probe.close();
   expect((await attempt('unregistervm box --delete').result()).stderr).toMatch(/VBOX_E_INVALID_OBJECT_STATE/);
@@ -76,16 +80,29 @@ it("builds as Packer's virtualbox-iso does", async () => {
 it('wires a machine as GNS3 does', async () => {
   const { manage } = await shimmed();
   const quietly = (...lines: string[]) => manage(...lines.map((line) => `--nologo ${line}`));
-  expect(await quietly('list systemproperties')).toMatch(/^API version: +7_0\n.*^Maximum PIIX3 Network Adapter count: +8$/ms);
+  expect(await quietly('list systemproperties')).toMatch(
+    /^API version: +7_0\n.*^Maximum PIIX3 Network Adapter count: +8$/ms,
+  );
   await quietly(
     'createvm -name node -register',
     'modifyvm node --cableconnected1 off --nictrace1 off --nictype1 82540EM --nic1 null',
     'startvm node --type headless',
     'guestproperty set node NameInGNS3 R1',
-    ...['nic1 generic UDPTunnel', 'nicproperty1 sport=10001', 'nicproperty1 dest=127.0.0.1', 'nicproperty1 dport=10002', 'setlinkstate1 on'].map(
-      (action) => `controlvm node ${action}`,
-    ),
+    ...[
+      'nic1 generic UDPTunnel',
+      'nicproperty1 sport=10001',
+      'nicproperty1 dest=127.0.0.1',
+      'nicproperty1 dport=10002',
+      'setlinkstate1 on',
+    ].map((action) => `controlvm node ${action}`),
   );
-  expect(await quietly('showvminfo --machinereadable -- node')).toMatch(/^chipset="piix3"\nhwvirtex="on"\n.*^cableconnected1="on"\nnic1="generic"$/ms);
-  await quietly('controlvm node savestate', 'modifyvm node --uart1 off --nic1 null', 'startvm node', 'controlvm node poweroff');
+  expect(await quietly('showvminfo --machinereadable -- node')).toMatch(
+    /^chipset="piix3"\nhwvirtex="on"\n.*^cableconnected1="on"\nnic1="generic"$/ms,
+  );
+  await quietly(
+    'controlvm node savestate',
+    'modifyvm node --uart1 off --nic1 null',
+    'startvm node',
+    'controlvm node poweroff',
+  );
 });

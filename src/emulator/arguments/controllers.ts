@@ -6,6 +6,8 @@ import { device } from './syntax.js';
 /** QEMU's controllers have fewer ports than VirtualBox's, so several stand in for one. */
 const PORTS_EACH = { ahci: 6, scsi: 7 };
 const USB_PORTS = 8;
+/** Linux passes over a SAS device that has no address. */
+const FIRST_SAS_ADDRESS = 0x080027000001;
 const SOLID_STATE = 1;
 
 export interface Frontend {
@@ -45,7 +47,7 @@ export const BUS_DEVICES: Record<Controller['bus'], Bus> = {
   },
   sas: {
     controllers: () => device('mptsas1068', { id: 'sas', addr: PCI_SLOTS.sas }),
-    frontend: (it) => drive('scsi', it, { bus: 'sas.0', 'scsi-id': it.port }),
+    frontend: (it) => drive('scsi', it, { bus: 'sas.0', 'scsi-id': it.port, wwn: FIRST_SAS_ADDRESS + it.port }),
   },
   virtio: {
     controllers: () => device('virtio-scsi-pci', { id: 'virtio-scsi', addr: PCI_SLOTS.virtioScsi }),
