@@ -56,7 +56,7 @@ class DiskCopier {
   #count = 0;
 
   constructor(
-    private readonly clone: Machine,
+    private readonly target: Machine,
     private readonly options: CloneOptions,
   ) {}
 
@@ -67,7 +67,7 @@ class DiskCopier {
   }
 
   async #make(medium: Medium): Promise<Medium> {
-    const { paths } = this.clone;
+    const { paths } = this.target;
     if (this.options.disks === 'linked') return createChild(medium, paths.snapshots);
     const [, parent, ...older] = chainOf(readRegistry(), medium);
     if (this.options.disks === 'with snapshots' && parent) {
