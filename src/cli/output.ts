@@ -1,4 +1,5 @@
 import { hasCode, messageOf, UsageError, UserError } from '../base/errors.js';
+import { resultCodeLines, shimName } from './shim.js';
 
 export const ExitCode = { success: 0, failure: 1, syntax: 2 } as const;
 
@@ -7,7 +8,7 @@ export function print(...lines: readonly string[]): void {
 }
 
 export function note(line: string): void {
-  process.stderr.write(`headbox: note: ${line}\n`);
+  process.stderr.write(`${shimName() ?? 'headbox'}: note: ${line}\n`);
 }
 
 /** A label padded as VirtualBox pads it, then the value. */
@@ -32,19 +33,23 @@ export function table(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
-/** Runs a program's work, and ends the process with VirtualBox's exit code for the outcome. */
+/** Runs a program's work, and ends the process with VirtualBox's exit code for the outcome, or the one that it set. */
 export async function exitAfter(program: string, work: () => Promise<void>, usageHint: () => string): Promise<never> {
   process.stdout.on('error', (error) => {
     if (!hasCode(error, 'EPIPE', 'EIO')) throw error;
   });
-  let code: number = ExitCode.success;
+  let code: number;
   try {
     await work();
+    code = Number(process.exitCode ?? ExitCode.success);
   } catch (error) {
     code = error instanceof UsageError ? ExitCode.syntax : ExitCode.failure;
     const isExpected = error instanceof UserError || (error instanceof Error && 'code' in error);
     const report = !isExpected && error instanceof Error ? (error.stack ?? error.message) : messageOf(error);
-    for (const line of report.split('\n')) process.stderr.write(`${program}: error: ${line}\n`);
+    const shim = shimName();
+    for (const line of [...report.split('\n'), ...(shim ? resultCodeLines(error) : [])]) {
+      process.stderr.write(`${shim ?? program}: error: ${printable(line)}\n`);
+    }
     if (error instanceof UsageError) process.stderr.write(`${usageHint()}\n`);
   }
   // A third party's extension may have left a timer, so the end is not left to the event loop.
