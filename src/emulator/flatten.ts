@@ -1,0 +1,74 @@
+/** Copies what a guest would see of a disk into one new file. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { hasCode, UserError } from '../base/errors.js';
+import { syncToDisk } from '../base/files.js';
+import type { ImageFile } from './images.js';
+import { notInstalled, QEMU_IMG, runProgram } from './programs.js';
+
+const MAX_COMPLAINT_LENGTH = 4096;
+
+export interface Flattening {
+  readonly source: ImageFile;
+  /** For an image from elsewhere: no backing file is opened, even if it names one. */
+  readonly alone?: boolean;
+  /** The file exists already, so that it has its mode. */
+  readonly target: ImageFile;
+  /** A compressed VMDK, as appliances hold them. */
+  readonly asStream?: boolean;
+  readonly signal: AbortSignal;
+  readonly onProgress: (share: number) => void;
+}
+
+function sourceName({ path, format }: ImageFile, alone = false): string {
+  // Left to itself, QEMU rounds a VHD's size down to its geometry, and so would cut the disk's end off.
+  const size = format === 'vpc' && alone ? { force_size_calc: 'current_size' } : {};
+  return alone
+    ? `json:${JSON.stringify({ driver: format, file: { driver: 'file', filename: path }, backing: null, ...size })}`
+    : path;
+}
+
+export async function flattenImage({ source, alone, target, asStream, signal, onProgress }: Flattening): Promise<void> {
+  const options = asStream
+    ? ['-o', 'subformat=streamOptimized']
+    : target.format === 'vpc'
+      ? ['-o', 'force_size=on']
+      : [];
+  signal.throwIfAborted();
+  const child = spawn(QEMU_IMG, [
+    'convert',
+    '-p',
+    '-f',
+    source.format,
+    '-O',
+    target.format,
+    ...options,
+    sourceName(source, alone),
+    target.path,
+  ]);
+  const stop = (): boolean => child.kill('SIGKILL');
+  let complaint = '';
+  child.stderr.on(
+    'data',
+    (chunk: Buffer) => (complaint = (complaint + chunk.toString()).slice(0, MAX_COMPLAINT_LENGTH)),
+  );
+  child.stdout.on('data', (chunk: Buffer) => {
+    for (const [, percent] of chunk.toString().matchAll(/([\d.]+)\/100%/g)) onProgress(Number(percent) / 100);
+  });
+  signal.addEventListener('abort', stop);
+  try {
+    const [code] = (await once(child, 'close')) as [number | null];
+    if (code !== 0)
+      throw new UserError(complaint.replace(/'json:.*\}': /, 'the image: ').trim() || `${QEMU_IMG} was ended`);
+  } catch (error) {
+    throw hasCode(error, 'ENOENT') ? notInstalled(QEMU_IMG) : error;
+  } finally {
+    signal.removeEventListener('abort', stop);
+  }
+  syncToDisk(target.path);
+}
+
+export async function capacityOf({ path, format }: ImageFile): Promise<number> {
+  const info = await runProgram(QEMU_IMG, ['info', '--output=json', '-f', format, path]);
+  return (JSON.parse(info) as { 'virtual-size': number })['virtual-size'];
+}
