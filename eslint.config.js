@@ -51,6 +51,7 @@ export default [
     languageOptions: { globals: globals.node },
     rules: { eqeqeq: 'error', 'no-shadow': 'error', 'prefer-const': 'error' },
   },
+  { files: ['page/**'], languageOptions: { globals: globals.browser } },
   ...typescript.configs.strictTypeChecked.map((config) => ({ ...config, files: ['src/**/*.ts'] })),
   {
     files: ['src/**/*.ts'],

@@ -9,6 +9,11 @@ export interface VrdeChange {
   readonly properties?: readonly (readonly [name: string, value: string])[];
 }
 
+export interface LinkRequest {
+  readonly viewOnly: boolean;
+  readonly lifetimeMs: number;
+}
+
 export interface DisplayStatus {
   /** The settings in force, which `headbox-headless` can set apart from the stored ones. */
   readonly vrdeSettings: Required<VrdeChange>;
@@ -19,6 +24,7 @@ export interface DisplayCommands {
   hintMode(hint: ModeHint): void;
   changeSharing(change: Partial<Sharing>): Promise<void>;
   disconnectViewer(id: number): void;
+  issueLink(request: LinkRequest): string;
   /** Gives the lines that say how to connect now. */
   changeVrde(change: VrdeChange): Promise<string[]>;
 }
@@ -28,6 +34,7 @@ export function displayCommands(display: RemoteDisplay): DisplayCommands {
     hintMode: (hint) => display.seat.monitors.hint(hint),
     changeSharing: (change) => display.share(change),
     disconnectViewer: (id) => display.server.disconnect(id),
+    issueLink: (request) => display.link(request),
     changeVrde: (change) => display.change(change),
   };
 }

@@ -16,7 +16,8 @@ import { VrdeServer } from '../vrde/server.js';
 import type { ConsoleSource } from '../vrde/source.js';
 import type { UsbHub } from '../vrde/usb-hub.js';
 import type { Seat } from '../vrde/venue.js';
-import type { DisplayStatus, VrdeChange } from './display-commands.js';
+import { pageUrl } from '../web/address.js';
+import type { DisplayStatus, LinkRequest, VrdeChange } from './display-commands.js';
 import { loadExtensions } from './extensions.js';
 
 function applyChange(
@@ -62,7 +63,7 @@ export class RemoteDisplay {
       seat: () => this.#seat,
       loadExtensions: () => {
         if (machine.settings.graphicsController === 'none') throw noConsole();
-        return loadExtensions(specifiers);
+        return loadExtensions(specifiers, { machine, server: this.server });
       },
     });
   }
@@ -90,6 +91,15 @@ export class RemoteDisplay {
   get seat(): Seat {
     if (!this.#seat) throw noConsole();
     return this.#seat;
+  }
+
+  /** A URL that lets one browser in. */
+  link({ viewOnly, lifetimeMs }: LinkRequest): string {
+    const url = pageUrl(this.server.endpoints(), this.server.settings.properties);
+    if (url === undefined) {
+      throw new UserError('A link needs the Web extension; stop the machine, and set --vrde on --vrdeextpack RDP,Web');
+    }
+    return `${url}#link=${this.server.issueLink(viewOnly, lifetimeMs)}`;
   }
 
   share(change: Partial<Sharing>): Promise<void> {

@@ -23,8 +23,8 @@ async function throwawaySettings(image: BootImage): Promise<Settings> {
   settings.memoryMb = Math.min(MEMORY_MB, Math.floor(totalmem() / MB / 2));
   settings.cpus = Math.min(CPUS, availableParallelism());
   settings.vrde.enabled = settings.vrde.multiConnection = true;
-  settings.vrde.extensions = ['RDP', 'VNC'];
-  settings.vrde.properties.set(PORTS_PROPERTY, '3389-3488').set('VNC/Ports', '5900-5999');
+  settings.vrde.extensions = ['RDP', 'VNC', 'Web'];
+  settings.vrde.properties.set(PORTS_PROPERTY, '3389-3488').set('VNC/Ports', '5900-5999').set('Web/Ports', '6080-6179');
   bootFrom(settings, image);
   return settings;
 }

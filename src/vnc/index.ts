@@ -1,7 +1,6 @@
 import type { Extension } from '../vrde/contract.js';
-import { agreeOnVersion } from './handshake.js';
-import { PASSWORD_BYTES, SecurityHandshake } from './security.js';
-import { Session } from './session.js';
+import { PASSWORD_BYTES } from './security.js';
+import { serveRfb } from './serve.js';
 
 const PASSWORD_PROPERTY = 'VNCPassword';
 
@@ -23,24 +22,5 @@ export const vnc: Extension = {
     );
   },
 
-  async serve(connection, host) {
-    const { stream } = connection;
-    const version = await agreeOnVersion(stream);
-    const security = new SecurityHandshake(connection, version);
-    await security.run(host.loginMethods());
-
-    let session: Session | undefined = undefined;
-    const console = await connection.admit(
-      { version, encryption: security.encryption },
-      {
-        changed: () => session?.changed(),
-        heard: (samples) => session?.heard(samples),
-        ended: (farewell) => (session ? session.ended(farewell) : security.refuse(farewell.message)),
-      },
-      { monitor: 'all' },
-    );
-    await security.accept();
-    session = new Session(stream, console, host.machineName);
-    await session.run();
-  },
+  serve: (connection, host) => serveRfb(connection, host),
 };

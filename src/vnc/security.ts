@@ -5,7 +5,16 @@ import { atMost, ProtocolError } from '../wire/reader.js';
 import { Writer } from '../wire/writer.js';
 import { lengthPrefixed, type MinorVersion } from './handshake.js';
 
-const Type = { invalid: 0, none: 1, vnc: 2, veNCrypt: 19, x509None: 260, x509Vnc: 261, x509Plain: 262 } as const;
+const Type = {
+  invalid: 0,
+  none: 1,
+  vnc: 2,
+  veNCrypt: 19,
+  plain: 256,
+  x509None: 260,
+  x509Vnc: 261,
+  x509Plain: 262,
+} as const;
 const Result = { ok: 0, failed: 1 } as const;
 const VENCRYPT_VERSION = Buffer.from([0, 2]);
 const VeNCryptAck = { versionAccepted: 0, versionRefused: 1, subtypeAccepted: 1 } as const;
@@ -14,8 +23,18 @@ export const PASSWORD_BYTES = 8;
 const CHALLENGE_BYTES = 16;
 const MAX_PLAIN_BYTES = 1024;
 
+interface Offers {
+  readonly types: readonly number[];
+  readonly subtypes: readonly number[];
+}
+
+/** Within a transport that is private already there is no second TLS. */
+function offersWithinTunnel(methods: readonly LoginMethod[]): Offers {
+  return { types: [methods.length === 0 ? Type.none : Type.veNCrypt], subtypes: [Type.plain] };
+}
+
 /** Strongest first, except that with nothing to protect no client should be asked about a certificate. */
-function offers(methods: readonly LoginMethod[]): { types: number[]; subtypes: number[] } {
+function offers(methods: readonly LoginMethod[]): Offers {
   if (methods.length === 0) return { types: [Type.none, Type.veNCrypt], subtypes: [Type.x509None] };
   const given = (method: LoginMethod, type: number): number[] => (methods.includes(method) ? [type] : []);
   return {
@@ -46,12 +65,13 @@ export class SecurityHandshake {
   constructor(
     private readonly connection: Connection,
     private readonly version: MinorVersion,
+    private readonly isTunnelled = false,
   ) {}
 
   /** Runs up to the verdict, which is `accept` or `refuse`. */
   async run(methods: readonly LoginMethod[]): Promise<void> {
     const { stream } = this.connection;
-    const { types, subtypes } = offers(methods);
+    const { types, subtypes } = (this.isTunnelled ? offersWithinTunnel : offers)(methods);
     let type: number;
     if (this.version === 3) {
       // The server chooses, and with no security no result follows; so that choice waits for the verdict.
@@ -103,6 +123,7 @@ export class SecurityHandshake {
     for (const subtype of subtypes) offer.u32be(subtype);
     stream.write(offer.finish());
     const subtype = chosenFrom(subtypes, (await stream.read(4)).readUInt32BE());
+    if (subtype === Type.plain) return subtype;
     await stream.startTls(Buffer.from([VeNCryptAck.subtypeAccepted]));
     this.encryption = 'TLS';
     return subtype;
@@ -118,7 +139,7 @@ export class SecurityHandshake {
       const response = await stream.read(CHALLENGE_BYTES);
       const matches = (password: string): boolean => timingSafeEqual(response, challengeResponse(password, challenge));
       await connection.authenticate({ kind: 'shared-password', matches });
-    } else if (type === Type.x509Plain) {
+    } else if (type === Type.x509Plain || type === Type.plain) {
       const lengths = await stream.read(4 + 4);
       const userBytes = atMost(MAX_PLAIN_BYTES, lengths.readUInt32BE(0), "the user name's length");
       const passwordBytes = atMost(MAX_PLAIN_BYTES, lengths.readUInt32BE(4), "the password's length");

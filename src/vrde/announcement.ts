@@ -10,7 +10,7 @@ export interface Opening {
   readonly warnings: readonly string[];
 }
 
-function hostToDial([address = '']: readonly string[]): string {
+export function hostToDial([address = '']: readonly string[]): string {
   if (isEveryInterface(address)) return hostname();
   return isIPv6(address) ? `[${address}]` : address;
 }

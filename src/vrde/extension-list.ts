@@ -11,6 +11,7 @@ const ALIASES = new Map([
   ['oracle vm virtualbox extension pack', 'RDP'],
   ['oracle virtualbox extension pack', 'RDP'],
   ['vnc', 'VNC'],
+  ['web', 'Web'],
 ]);
 
 /** Parses the value of `--vrdeextpack` into the form that is stored. `default` gives an empty list. */

@@ -23,7 +23,7 @@ export async function loadExtension(specifier: string): Promise<Extension> {
   } catch (error) {
     throw new UserError(
       `The VRDE extension '${specifier}' cannot be loaded: ${messageOf(error).split('\n', 1).join('')}. ` +
-        `Give --vrdeextpack RDP, VNC, a module's path, or a package installed in '${homeDirectory()}'`,
+        `Give --vrdeextpack RDP, VNC, Web, a module's path, or a package installed in '${homeDirectory()}'`,
     );
   }
   const { issues } = v.safeParse(moduleSchema, module);

@@ -7,6 +7,7 @@ import { LIMITS } from '../machine/settings.js';
 export const PORTS_PROPERTY = 'TCP/Ports';
 export const ADDRESS_PROPERTY = 'TCP/Address';
 export const REDIRECT_PROPERTY = 'Teleporter/RedirectAddress';
+export const WEB_URL_PROPERTY = 'Web/URL';
 export const DEFAULT_PORTS = '3389';
 export const CERTIFICATE_PROPERTIES = {
   certificate: 'Security/ServerCertificate',
@@ -50,6 +51,19 @@ export function parsePorts(list: string): number[] {
   return [...ports];
 }
 
+/** The addresses under which browsers know the Web extension. Each ends in a slash. */
+export function parseWebUrls(list: string | undefined): URL[] {
+  return (list?.split(',') ?? []).map((item) => {
+    const url = URL.canParse(item) ? new URL(item) : undefined;
+    if (url && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname) {
+      return new URL(url.href.replace(/\/?$/, '/'));
+    }
+    throw new UsageError(
+      `Invalid value '${item}' for ${WEB_URL_PROPERTY}: expected a URL such as https://example.org/lab/`,
+    );
+  });
+}
+
 /** Splits `name=value`. */
 export function parseAssignment(text: string): [name: string, value: string] {
   const separator = text.indexOf('=');
@@ -66,6 +80,7 @@ export function normalizeProperty(name: string, value: string): string {
     parsePorts(value);
     return /^(0|default)$/i.test(value) ? DEFAULT_PORTS : value;
   }
+  if (name === WEB_URL_PROPERTY) return parseWebUrls(value).join();
   if (name === 'Security/Method' && !/^(negotiate|tls|rdp|nla)$/i.test(value))
     throw invalid('Negotiate, TLS, RDP or NLA');
   if (name === REDIRECT_PROPERTY && value !== 'none' && !isIP(value)) throw invalid('an IP address or none');

@@ -1,10 +1,14 @@
 import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { messageOf, UserError } from '../base/errors.js';
+import { Signal } from '../base/signal.js';
 import type { Sharing, VrdeSettings } from '../machine/settings.js';
 import { announce, type Opening } from './announcement.js';
 import { Client } from './client.js';
 import type { Destination, Extension, Farewell } from './contract.js';
+import type { Pass } from './gatekeeper.js';
 import { chooseAddresses, listen } from './listener.js';
+import { type Permissions, permissionsOf } from './permissions.js';
 import { ADDRESS_PROPERTY, DEFAULT_PORTS, PORTS_PROPERTY, REDIRECT_PROPERTY } from './properties.js';
 import type { Endpoint, VrdeStatus } from './status.js';
 import { type NewHome, reachableAddress, type Traveller } from './travel.js';
@@ -32,8 +36,10 @@ type Binding = Plan & Opening;
 
 /** A machine's remote display: its extensions, their listeners, and everyone connected. */
 export class VrdeServer {
+  /** Settings have changed, and the viewers have been told. */
+  readonly reconfigured = new Signal();
   readonly #venue: Venue;
-  readonly #clients = new Set<Client>();
+  readonly #clients = new Map<Duplex, Client>();
   #bindings: Binding[] = [];
   #lastClientId = 0;
 
@@ -66,24 +72,24 @@ export class VrdeServer {
 
   async close(farewell: Farewell): Promise<void> {
     this.#unbind(this.#bindings);
-    for (const client of this.#clients) client.end(farewell);
+    for (const client of this.#clients.values()) client.end(farewell);
     await this.emptied();
   }
 
   /** The guest has been teleported. This stops listening, and resolves once every viewer has followed it. */
   async handOver(home: NewHome): Promise<void> {
     this.#unbind(this.#bindings);
-    await Promise.all([...this.#clients].map((client) => client.follow(home)));
+    await Promise.all([...this.#clients.values()].map((client) => client.follow(home)));
   }
 
   /** Settles when everyone who is connected now has gone. */
   async emptied(): Promise<void> {
-    await Promise.all([...this.#clients].map((client) => client.closed));
+    await Promise.all([...this.#clients.values()].map((client) => client.closed));
   }
 
   /** Says where a viewer of a teleport's source can log in here, if it can be expected to get through. */
   invite(traveller: Traveller, dialled: string): Destination | undefined {
-    const endpoint = this.#endpoints().find(({ extension }) => extension === traveller.extension);
+    const endpoint = this.endpoints().find(({ extension }) => extension === traveller.extension);
     const host =
       endpoint && (this.#venue.property(REDIRECT_PROPERTY) ?? reachableAddress(endpoint, traveller, dialled));
     if (!endpoint || host === undefined || host === 'none') return undefined;
@@ -92,11 +98,24 @@ export class VrdeServer {
     return { host, port: endpoint.port, isSamePort: endpoint.port === traveller.port, user, token };
   }
 
+  /** Gives a token that lets one viewer in. If its link drops, that viewer comes back with a ticket like any other. */
+  issueLink(viewOnly: boolean, lifetimeMs: number): string {
+    const pass: Pass = { means: 'link', viewOnly, renew: () => Promise.resolve(pass) };
+    return this.#venue.invitations.issue(pass, lifetimeMs);
+  }
+
+  /** Who the admitted viewer on a socket is, and what it may do. */
+  standingOf(socket: Duplex): { readonly user: string | undefined; readonly allowed: Permissions } {
+    const { client, viewOnly = true } = this.#clients.get(socket)?.status() ?? {};
+    const { settings, sharing } = this.#venue;
+    return { user: client?.user, allowed: permissionsOf(settings.properties, sharing, viewOnly) };
+  }
+
   /** Also for a viewer that a teleport's source relays. */
   accept(socket: Socket, extension: Extension, traveller?: Traveller): void {
     const client = new Client(socket, ++this.#lastClientId, extension, this.#venue, traveller);
-    this.#clients.add(client);
-    void client.closed.then(() => this.#clients.delete(client));
+    this.#clients.set(socket, client);
+    void client.closed.then(() => this.#clients.delete(socket));
   }
 
   disconnect(id: number): void {
@@ -107,7 +126,7 @@ export class VrdeServer {
 
   async status(): Promise<VrdeStatus> {
     const { certificates, audience } = this.#venue;
-    return { endpoints: this.#endpoints(), fingerprint: await certificates.fingerprint(), ...audience.status() };
+    return { endpoints: this.endpoints(), fingerprint: await certificates.fingerprint(), ...audience.status() };
   }
 
   async announcement(): Promise<string[]> {
@@ -119,7 +138,7 @@ export class VrdeServer {
     });
   }
 
-  #endpoints(): Endpoint[] {
+  endpoints(): Endpoint[] {
     return this.#bindings.map(({ extension, listener: { port, addresses } }) => ({
       extension: extension.name,
       port,
@@ -128,7 +147,8 @@ export class VrdeServer {
   }
 
   async #applyToClients(): Promise<void> {
-    await Promise.all([...this.#clients].map((client) => client.applyProperties()));
+    await Promise.all([...this.#clients.values()].map((client) => client.applyProperties()));
+    this.reconfigured.fire();
   }
 
   async #apply(settings: VrdeSettings): Promise<void> {

@@ -1,5 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { type Deferred, deferred } from '../base/async.js';
 import { type ByteStream, StreamClosed } from './byte-stream.js';
@@ -8,6 +8,9 @@ import { ProtocolError } from './reader.js';
 /** Replies to a peer that asks and never reads stop here. One picture, which waits for `flushed`, comes on top. */
 const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
+/** The first byte that a TLS client sends (RFC 8446, 5.1). */
+const TLS_HANDSHAKE_RECORD = 22;
+
 export interface TlsIdentity {
   readonly context: SecureContext;
   readonly certificate: X509Certificate;
@@ -15,7 +18,7 @@ export interface TlsIdentity {
 
 /** The thin layer that owns a viewer's socket. It reads only on demand, so an unread peer is held back by TCP. */
 export class SocketStream implements ByteStream {
-  #socket: Socket;
+  #socket: Duplex;
   #received: Buffer = Buffer.alloc(0);
   #failure: Error | undefined;
   #wake: Deferred<undefined> | undefined;
@@ -24,11 +27,11 @@ export class SocketStream implements ByteStream {
 
   /** @param identity is asked at each handshake, so that a renewed certificate takes effect */
   constructor(
-    socket: Socket,
+    readonly accepted: Duplex,
     private readonly identity: () => Promise<TlsIdentity> = () => Promise.reject(new Error('this stream has no TLS')),
   ) {
-    this.#socket = socket;
-    this.#watch(socket);
+    this.#socket = accepted;
+    this.#watch(accepted);
   }
 
   async read(length: number): Promise<Buffer> {
@@ -59,7 +62,7 @@ export class SocketStream implements ByteStream {
     if (this.#failure) throw this.#failure;
     // Bytes sent ahead in the clear must never pass for protected ones.
     if (0 < this.#received.length) throw new ProtocolError('bytes arrived before the TLS handshake');
-    this.#socket.write(last);
+    if (0 < last.length) this.#socket.write(last);
     this.#socket.off('readable', this.#wakeReader);
     this.#socket = new TLSSocket(this.#socket, { isServer: true, secureContext });
     this.#watch(this.#socket);
@@ -70,6 +73,19 @@ export class SocketStream implements ByteStream {
     });
     while (!isSecure) await this.#nextEvent();
     return certificate;
+  }
+
+  /**
+   * Gives the socket away, for a protocol that a library reads. It is within TLS if that is how the peer begins. Call
+   * this first; after it, only `end` is of use.
+   */
+  async surrender(): Promise<Duplex> {
+    await this.#receive(1);
+    const first = this.#received;
+    this.#received = Buffer.alloc(0);
+    this.#socket.unshift(first);
+    if (first[0] === TLS_HANDSHAKE_RECORD) await this.startTls(Buffer.alloc(0));
+    return this.#socket.off('readable', this.#wakeReader);
   }
 
   end(): void {
@@ -97,7 +113,7 @@ export class SocketStream implements ByteStream {
     if (this.#failure) throw this.#failure;
   }
 
-  #watch(socket: Socket): void {
+  #watch(socket: Duplex): void {
     socket.on('readable', this.#wakeReader);
     socket.on('error', (error) => this.#fail(error));
     socket.on('close', () => this.#fail(new StreamClosed()));

@@ -11,7 +11,7 @@ import { Probe } from '../support/probe.ts';
 import { Program } from '../support/program.ts';
 import { Rfb2Viewer } from '../support/rfb2.ts';
 
-const TEST_DISPLAY = ['--vrdeport', TEST_PORTS, '--vrdeproperty', `VNC/Ports=${TEST_PORTS}`];
+const TEST_DISPLAY = ['TCP', 'VNC', 'Web'].flatMap((name) => ['--vrdeproperty', `${name}/Ports=${TEST_PORTS}`]);
 
 /** A copy of the work tree as a clone would have it, with nothing installed or built. */
 function freshCheckout(home: Home) {
@@ -46,12 +46,15 @@ async function expectWorkingInstall(home: Home, source: string, ...options: stri
     '--vrde',
     'on',
     '--vrdeextpack',
-    'RDP,VNC',
+    'RDP,VNC,Web',
     ...TEST_DISPLAY,
   ).succeeds();
   const runner = installed('headbox-headless', '--startvm', 'vm');
   const [, port] = await runner.prints(/vncviewer 127\.0\.0\.1::(\d+)/);
   await Rfb2Viewer.connect(Number(port));
+  const [page] = await runner.prints(/http:\S+/);
+  for (const file of ['', 'main.js', 'novnc/core/rfb.js', 'fonts/inter-400.woff2'])
+    expect((await fetch(page + file)).status, file).toBe(200);
   expect(await runner.stop('SIGTERM')).toBe(0);
 }
 
@@ -134,6 +137,7 @@ it('runs a disk image in a throwaway machine, and leaves the image as it was', a
     ...TEST_DISPLAY,
   ]);
   await run.prints(/Ctrl-C discards it/);
+  expect(run.stdout).toMatch(/^Open http:\/\/127\.0\.0\.1:\d+\/ in a browser/);
   const probe = new Probe(home.file('serial'));
   onTestFinished(() => probe.close());
   await probe.says(/^ready/);

@@ -52,7 +52,7 @@ export const VRDE_OPTIONS = {
   }),
   vrdeextpack: setting({
     type: extensionList,
-    help: "`RDP` (the default), `VNC`, a module's path or package name, or several with commas.",
+    help: "`RDP` (the default), `VNC`, `Web`, a module's path or package name, or several with commas.",
     apply: ({ vrde }, extensions) => (vrde.extensions = extensions),
   }),
   vrdeport: propertyOption(
