@@ -14,6 +14,7 @@ import { NetworkNamespace } from '../support/namespace.ts';
 import { Program } from '../support/program.ts';
 import { startProxy } from '../support/proxy.ts';
 import { Relay } from '../support/relay.ts';
+import { awaitTeleport, freePort, startTeleport } from '../support/teleport.ts';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 
@@ -202,6 +203,29 @@ describe('without a login', () => {
     expect(await second.page.locator('h1').textContent()).toBe(MARKUP);
     await first.says('An administrator disconnected this viewer.');
   });
+});
+
+it('stays through a teleport, and logs in at the target by itself when the relay ends', async () => {
+  const options = [...WITH_WEB, '--vrdeaddress', '127.0.0.1', '--memory', '32'];
+  const [source, target] = (await Promise.all([0, 1].map(() => TestMachine.create(options)))).map(removedAfterTest);
+  const teleporterPort = await freePort();
+  await Promise.all([addUser(source, 'ann', 'here'), addUser(target, 'ann', 'there')]);
+  await source.start();
+  await awaitTeleport(target, '127.0.0.1', teleporterPort);
+  const relay = removedAfterTest(await Relay.start(await webPortOf(source)));
+  const tab = await open(`http://127.0.0.1:${relay.port}/`);
+  await tab.logIn('ann', 'here');
+  await tab.isIn();
+
+  await startTeleport(source, '127.0.0.1', teleporterPort).succeeds();
+  await tab.says('The machine has moved to another host.');
+  await target.control('pause');
+  await tab.shows(await target.screenshot());
+  await tab.keep('teleported');
+  relay.cut();
+  await tab.says('Paused');
+  expect(tab.page.url()).toBe(`http://127.0.0.1:${await webPortOf(target)}/`);
+  expect(await target.info()).toMatchObject({ VRDEUserName: 'ann', VRDEActiveClients: '1' });
 });
 
 it('sends plain HTTP from another address to HTTPS', async () => {
