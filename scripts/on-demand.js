@@ -10,6 +10,7 @@ const ALSO_NEEDED = {
     corosync: '/usr/sbin/corosync',
     pacemaker: '/usr/sbin/pacemakerd',
     'pacemaker-cli-utils': '/usr/sbin/crm_resource',
+    'libxml2-utils': 'xmllint',
     'resource-agents': '/usr/sbin/ocf-tester',
   },
   vagrant: { vagrant: 'vagrant', 'openssh-client': 'ssh' },
@@ -35,5 +36,7 @@ await script(() => {
   ensureNpmPackages();
   compile();
   buildGuest('probe');
+  // Node starts slowly in an emulated guest.
+  if (name === 'systemd') process.env.TEST_PATIENCE_MS ??= '300000';
   runTool('vitest', 'run', '--project', 'on-demand', `test/on-demand/${name}.test.ts`, ...rest);
 });
