@@ -2,7 +2,7 @@ import { UserError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { waitForExit } from '../base/processes.js';
 import { Signal } from '../base/signal.js';
-import type { Machine } from '../machine/registry.js';
+import { type Machine, readMachine } from '../machine/registry.js';
 import { guestProcessId } from '../machine/state.js';
 import type { ConsoleSource, UsbPorts } from '../vrde/source.js';
 import { AGENT_SOCKET, GRAPHICS_ID, headCountOf } from './arguments/desktop.js';

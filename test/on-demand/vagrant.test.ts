@@ -40,12 +40,13 @@ function put(path: string, content: string | Buffer, mode = 0o755) {
 /** The test guest with an SSH server, as a disk. */
 function buildDisk(home: Home) {
   const [root, disc] = [home.file('root'), home.file('disc')];
-  outputOf('ssh-keygen', ['-q', '-t', 'ecdsa', '-N', '', '-f', home.file('key')]);
+  outputOf('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', home.file('key')]);
   for (const file of [SSH_SERVER, ...outputOf('ldd', [SSH_SERVER]).match(/\/\S+/g)!])
     cpSync(file, join(root, file), { dereference: true });
   put(join(root, 'bin/probe'), STARTUP);
   put(join(root, 'sbin/shutdown'), '#!/bin/sh\npoweroff -f\n');
   put(join(root, 'etc/passwd'), 'root::0:0::/root:/bin/sh\n');
+  put(join(root, 'etc/os-release'), 'ID=linux\n');
   put(join(root, 'root/.ssh/authorized_keys'), readFileSync(home.file('key.pub')), 0o600);
   outputOf('xorriso', [
     '-osirrox',
