@@ -17,12 +17,13 @@ import { link, response } from './parts/response.ts';
 import type { Report } from './report.ts';
 import { makeScenes, type Scenes } from './scenes.ts';
 import { startHeadbox, startPeers } from './servers.ts';
+import { teleport } from './teleport.ts';
 import { usb } from './usb.ts';
 
 const PARTS: Record<string, Part<unknown>> = { response, scroll, video, photographs, desktop, link, crowd, large };
 
 /** These bring rigs of their own, and always run their peers. */
-const SOLOS: Record<string, () => Promise<Report>> = { usb };
+const SOLOS: Record<string, () => Promise<Report>> = { usb, teleport };
 const ALL = [...Object.keys(PARTS), ...Object.keys(SOLOS)];
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { 'no-peers': { type: 'boolean' } } });
