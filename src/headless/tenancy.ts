@@ -107,8 +107,8 @@ export class Tenancy {
         throw new UserError(`The teleport failed, and the guest stays here: ${messageOf(error)}`);
       };
       try {
-        const departure = (this.#departure = await Departure.connect(request, log).catch(explain));
-        const downtimeMs = await departure.send(guest, unplugUsb, signal).catch(explain);
+        const departure = (this.#departure = await Departure.connect(request, log, signal).catch(explain));
+        const downtimeMs = await departure.send(guest, unplugUsb).catch(explain);
         const report = { totalMs: Math.round(performance.now() - startedAt), downtimeMs };
         log.info({ host: request.host, ...report, throttle: guest.migration.throttle }, 'teleported');
         await server.handOver(departure);
@@ -122,7 +122,7 @@ export class Tenancy {
   }
 
   cancelTeleport(): void {
-    this.#cancellation.abort(new UserError('It was cancelled'));
+    this.#cancellation.abort();
   }
 
   /** Nothing else may stop or move the guest meanwhile. */

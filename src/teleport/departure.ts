@@ -51,7 +51,11 @@ export class Departure implements NewHome {
     private readonly control: TLSSocket,
     private readonly request: TeleportRequest,
     private readonly log: Log,
+    signal: AbortSignal,
   ) {
+    const cancel = (): void => this.#brokenOff.reject(new UserError('It was cancelled'));
+    if (signal.aborted) cancel();
+    signal.addEventListener('abort', cancel);
     this.#address = control.remoteAddress ?? request.host;
     this.#peer = new Peer(new SocketStream(control), TARGET);
     void this.#peer
@@ -60,20 +64,18 @@ export class Departure implements NewHome {
   }
 
   /** Resolves once both sides have proved the password. */
-  static async connect(request: TeleportRequest, log: Log): Promise<Departure> {
-    const { host, port, password } = request;
+  static async connect(request: TeleportRequest, log: Log, signal: AbortSignal): Promise<Departure> {
+    const { host, port } = request;
     const control = await knock(host, port, FRONT_DOOR).catch((error: unknown) => {
       throw new UserError(
         `Cannot reach a teleporter at port ${port} of ${host} (${messageOf(error).trim()}); ` +
           "start the target with '--teleporter on' first",
       );
     });
-    const departure = new Departure(control, request, log);
+    const departure = new Departure(control, request, log, signal);
     try {
-      const [proof, expected] = await prove(password, await departure.#peer.call('salt'), channelBinding(control));
-      const answer = await departure.#peer.call('prove', proof);
-      if (answer.length === expected.length && timingSafeEqual(answer, expected)) return departure;
-      throw new UserError(`Port ${port} of ${host} does not know the password; check --host and --port`);
+      await departure.#unlessBrokenOff(departure.#logIn());
+      return departure;
     } catch (error) {
       departure.close();
       throw error;
@@ -84,16 +86,14 @@ export class Departure implements NewHome {
    * Resolves once the target has the guest, with the time in ms for which it stood still, all pauses together.
    * @param unplugUsb is called once the target has agreed, and gives what the target is to plug in again
    */
-  async send(guest: Guest, unplugUsb: () => Promise<string[]>, signal: AbortSignal): Promise<number> {
+  async send(guest: Guest, unplugUsb: () => Promise<string[]>): Promise<number> {
     const isRunning = !guest.isPaused;
     let [stoppedAt, earlierPausesMs] = [0, 0];
     const stopListening = guest.pauseChanged.listen(() => {
       if (guest.isPaused) stoppedAt = performance.now();
       else earlierPausesMs += performance.now() - stoppedAt;
     });
-    signal.addEventListener('abort', () => this.#brokenOff.reject(signal.reason));
     try {
-      signal.throwIfAborted();
       const usb = await this.#unlessBrokenOff(this.#track(this.#transfer(guest, unplugUsb)));
       await this.#commit(guest, { isRunning, held: guest.held, usb });
       const downtimeMs = isRunning ? Math.round(earlierPausesMs + performance.now() - stoppedAt) : 0;
@@ -119,6 +119,14 @@ export class Departure implements NewHome {
     for (const socket of this.#sockets) socket.destroy();
     this.#peer.close();
     this.control.destroySoon();
+  }
+
+  async #logIn(): Promise<void> {
+    const { host, port, password } = this.request;
+    const [proof, expected] = await prove(password, await this.#peer.call('salt'), channelBinding(this.control));
+    const answer = await this.#peer.call('prove', proof);
+    if (answer.length !== expected.length || !timingSafeEqual(answer, expected))
+      throw new UserError(`Port ${port} of ${host} does not know the password; check --host and --port`);
   }
 
   async #transfer(guest: Guest, unplugUsb: () => Promise<string[]>): Promise<string[]> {

@@ -41,6 +41,7 @@ const travellerSchema: Schema<Traveller> = v.object({
   client: v.object({ user: text, domain: text, name: text, version: number, encryption: text, keyboardLayout: number }),
   viewOnly: v.boolean(),
   monitor: v.union([v.literal('all'), integer(0, LIMITS.monitors - 1)]),
+  isAlone: v.boolean(),
 });
 
 const destinationSchema: Schema<Destination> = v.object({

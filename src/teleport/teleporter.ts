@@ -19,6 +19,7 @@ import { Arrival } from './arrival.js';
 import { channelBinding, Doors, MAX_STRANGERS } from './doors.js';
 import { type Handlers, Peer } from './peer.js';
 import { type Commitment, MAX_BYTES, TARGET } from './protocol.js';
+import { wouldGetIn } from './redirection.js';
 import { relayExtension } from './relay/target.js';
 
 /** Enough for the throttle's longest delay. */
@@ -175,7 +176,10 @@ export class Teleporter {
       downtime: (ms) => {
         if (visit().housed) this.downtimeMs = ms;
       },
-      invite: (traveller, dialled) => whenHoused().then(() => server.invite(traveller, dialled)),
+      invite: async (traveller, dialled) => {
+        await whenHoused();
+        return wouldGetIn(machine, server.settings, traveller) ? server.invite(traveller, dialled) : undefined;
+      },
       relay: (traveller) =>
         whenHoused().then(() =>
           this.#doors.open((socket) => server.accept(socket, relayExtension(traveller), traveller)),

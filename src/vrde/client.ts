@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Logger } from 'pino';
+import { ignore } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
 import { limitUnsentBytes } from '../base/libc.js';
 import { StreamClosed } from '../wire/byte-stream.js';
@@ -125,9 +126,10 @@ export class Client implements Member, Waiting {
       viewOnly,
       port: this.socket.localPort ?? 0,
       monitor: this.#monitor,
+      isAlone: this.venue.audience.status().viewers.length === 1,
     };
     try {
-      const destination = this.#viewer?.moved && (await home.invite(traveller));
+      const destination = this.#viewer?.moved && (await home.invite(traveller).catch(ignore));
       if (destination && !this.#finished && this.#viewer?.moved?.(destination)) this.#finish('sent to the target');
       if (this.#finished) return;
       const seat = await home.relay(traveller);

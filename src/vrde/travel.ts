@@ -19,6 +19,8 @@ export interface Traveller {
   readonly client: ClientInfo;
   readonly viewOnly: boolean;
   readonly monitor: MonitorChoice;
+  /** It is the machine's only viewer. */
+  readonly isAlone: boolean;
 }
 
 /** One viewer's console on the target, which applies its own policy. */

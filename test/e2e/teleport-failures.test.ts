@@ -1,9 +1,11 @@
 /** Refusals and faults, with two machines that stay in their firmware and share a VDI disk. */
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { connect } from 'node:net';
-import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { type Door, FRONT_DOOR, knock } from '../../src/teleport/doors.ts';
+import { connect, createServer } from 'node:net';
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { askRunner } from '../../src/headless/control.ts';
+import { readMachine } from '../../src/machine/registry.ts';
+import { type Door, Doors, FRONT_DOOR, knock, splice } from '../../src/teleport/doors.ts';
 import { Peer } from '../../src/teleport/peer.ts';
 import { MAX_BYTES, TARGET } from '../../src/teleport/protocol.ts';
 import { SocketStream } from '../../src/wire/socket-stream.ts';
@@ -88,10 +90,31 @@ describe('a target that waits', () => {
     expect(JSON.parse(stored(target)).nics).toEqual(JSON.parse(stored(source)).nics);
     expect(arrived.macaddress1).toBe(macaddress1);
 
+    vi.stubEnv('HEADBOX_HOME', target.home.path);
+    const { lastDowntimeMs } = await askRunner(readMachine(target.home.file('machines/test/machine.json')), 'status');
+    expect(teleport.stdout).toContain(`downtime of ${lastDowntimeMs} ms`);
+
     expect(link.recording.length).toBeGreaterThan(SOME_MEMORY);
     for (const secret of [PASSWORD, 'SeaBIOS', 'pc.ram', '--memory', hardwareuuid])
       expect(link.recording.includes(secret), secret).toBe(false);
     expect(stored(target) + JSON.stringify([source.log, target.log])).not.toContain('sesame');
+  });
+
+  it('is not mistaken for one that lacks the password, even if that passes every message on', async () => {
+    const impostor = async (enter: ConstructorParameters<typeof Doors>[0]) => {
+      const doors = new Doors(enter);
+      const server = createServer((socket) => doors.accept(socket));
+      onTestFinished(() => void server.close());
+      await once(server.listen(0, HOST), 'listening');
+      return refusal('--port', String(server.address().port));
+    };
+    const answers = { salt: () => '0'.repeat(32), prove: () => Buffer.alloc(32) };
+    expect(
+      await impostor((socket) => new Peer(new SocketStream(socket), {}).serve(TARGET, answers, MAX_BYTES)),
+    ).toMatch(/does not know the password/);
+    expect(await impostor(async (socket) => splice(socket, await knock(HOST, port, FRONT_DOOR)))).toMatch(
+      /password is wrong/,
+    );
   });
 
   it('names each setting that differs, and a disk that is not shared', async () => {
@@ -252,6 +275,7 @@ it("leaves the guest to the target when the source's QEMU dies once it has been 
   link.release();
   await teleport.exited;
   await targetLogs('state changed');
+  // Whether the source went on to give it up depends on whether it had closed its disks by then.
   if ((await target.info()).VMState === 'paused') await target.control('resume');
   expect((await target.info()).VMState).toBe('running');
 });

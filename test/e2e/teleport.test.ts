@@ -91,12 +91,17 @@ async function expectConsoles(...viewers: Viewer[]) {
   }
 }
 
+/** One that came over loopback would never be redirected. */
+function freeRdpFromAfar() {
+  const launch = freeRdp(here.machine.rdpPort, '/sec:nla', `/u:${USER}`, `/p:${SECRET}`);
+  launch.parameters[0] = `/v:${here.address}:${here.machine.rdpPort}`;
+  return here.network.host(launch);
+}
+
 const viewersOf = async ({ machine }: Host) => (await machine.control('vrdeclients')).trim().split('\n').slice(1);
 
 it('redirects FreeRDP with NLA to the same port of the target, so that the source is free', async () => {
-  const launch = freeRdp(here.machine.rdpPort, '/sec:nla', `/u:${USER}`, `/p:${SECRET}`);
-  launch.parameters[0] = `/v:${here.address}:${here.machine.rdpPort}`;
-  const viewer = await view(here.network.host(launch));
+  const viewer = await view(freeRdpFromAfar());
   await expectConsoles(viewer);
 
   for (let moves = 0; moves < 2; moves++) {
@@ -145,6 +150,15 @@ it('relays TigerVNC and rdesktop over two moves, lets go of a held key, and ends
   expect(await viewersOf(here)).toEqual([]);
 });
 
+it('relays FreeRDP where the target would not let it in with NLA', async () => {
+  const viewer = await view(freeRdpFromAfar());
+  await expectConsoles(viewer);
+  await there.machine.command('modifyvm', '--vrdeproperty', 'Security/Method=TLS');
+  await move();
+  await expectConsoles(viewer);
+  expect(there.machine.log.filter(({ reason }) => reason === 'sent to the target')).toEqual([]);
+});
+
 it('slows a guest that dirties its memory faster than the link carries it', async () => {
   await here.machine.probe.shell(
     'dd if=/bin/busybox of=/tmp/seed bs=1M count=1; for i in $(seq 16); do cat /tmp/seed; done >/tmp/a; ' +
@@ -152,7 +166,7 @@ it('slows a guest that dirties its memory faster than the link carries it', asyn
   );
   const shaping = ['dev', 'cable', 'root', 'tbf', 'rate', '500mbit', 'burst', '256k', 'latency', '20ms'];
   await here.network.run('tc', 'qdisc', 'add', ...shaping);
-  await there.machine.command('modifyvm', '--vrdeauthtype', 'null');
+  await there.machine.command('modifyvm', '--vrdeauthtype', 'null'); // For the scripted client below.
   await move('--maxdowntime', '20');
   await there.network.run('tc', 'qdisc', 'del', 'dev', 'cable', 'root');
   expect((await there.machine.logs({ msg: 'teleported' })).throttle).toBeGreaterThan(0);

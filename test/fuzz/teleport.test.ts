@@ -55,7 +55,15 @@ it('reads back any message, with its bytes in their places', LIMITS, async () =>
 
 const AREA = { x: 0, y: 0, width: 2, height: 2 };
 const SCREEN = { width: 4, height: 4, monitors: [AREA], video: [], damage: [AREA] };
-const TRAVELLER = { extension: 'RDP', address: '::1', port: 1, client: { user: 'u' }, viewOnly: false, monitor: 'all' };
+const TRAVELLER = {
+  extension: 'RDP',
+  address: '::1',
+  port: 1,
+  client: { user: 'u' },
+  viewOnly: false,
+  monitor: 'all',
+  isAlone: true,
+};
 const ENDPOINT = { address: 0x81, type: 'bulk', maxPacketSize: 64, interval: 0 };
 
 describe.each([

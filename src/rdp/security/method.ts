@@ -12,7 +12,7 @@ export const FAILURE_FOR: Record<Method, number> = {
 };
 
 /** Strongest first, and never empty. */
-export function allowedMethods(host: Host): [Method, ...Method[]] {
+export function allowedMethods(host: Pick<Host, 'property' | 'loginMethods'>): [Method, ...Method[]] {
   const setting = host.property('Security/Method')?.toLowerCase();
   const hasNtHashes = host.loginMethods().includes('nt-hash');
   if (setting === 'nla' && !hasNtHashes) {
