@@ -23,7 +23,7 @@ const TAKE_MS = 400;
 const GREETING_MS = 10_000;
 const ANSWER_MS = 60_000;
 /** The port serves one command at a time, so a long one lets go of it this often, for this long. */
-const Turn = { holdMs: 2000, yieldMs: 20 };
+const Turn = { holdMs: 2000, yieldMs: 20, longWaitMs: 200 };
 const POLL_MS = 5;
 /** Never part of UTF-8. It makes the agent drop half a request, and marks its answer to `guest-sync-delimited`. */
 const DELIMITER = 0xff;
@@ -134,12 +134,12 @@ export class QemuAgent {
     try {
       return await work(agent);
     } finally {
-      await agent.rest(0);
+      await agent.#release();
     }
   }
 
   async call<Result>(command: string, parameters: object, schema: v.GenericSchema<unknown, Result>): Promise<Result> {
-    if (this.#turn && this.#turn.since + Turn.holdMs < performance.now()) await this.rest(Turn.yieldMs);
+    if (this.#isTurnOver()) await this.wait(Turn.yieldMs);
     const line = await (this.#turn?.connection ?? (await this.#connect())).ask(command, parameters);
     try {
       const answer = v.parse(answerSchema, JSON.parse(line));
@@ -155,12 +155,20 @@ export class QemuAgent {
     }
   }
 
-  /** Leaves the port to other commands for a while. The agent keeps its open files and its programs. */
-  async rest(ms: number): Promise<void> {
+  /** Leaves the port to other commands meanwhile, if that is worth it. The agent keeps its files and its programs. */
+  async wait(ms: number): Promise<void> {
+    if (this.#isTurnOver() || Turn.longWaitMs <= ms) await this.#release();
+    await delay(ms);
+  }
+
+  #isTurnOver(): boolean {
+    return this.#turn !== undefined && this.#turn.since + Turn.holdMs < performance.now();
+  }
+
+  async #release(): Promise<void> {
     const turn = this.#turn;
     this.#turn = undefined;
     await turn?.end();
-    await delay(ms);
   }
 
   async #connect(): Promise<Connection> {
