@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { hasCode, UserError } from '../base/errors.js';
 import { syncToDisk } from '../base/files.js';
 import type { ImageFile } from './images.js';
-import { notInstalled, QEMU_IMG, runProgram } from './programs.js';
+import { notInstalled, QEMU_IMG } from './programs.js';
 
 const MAX_COMPLAINT_LENGTH = 4096;
 
@@ -66,9 +66,4 @@ export async function flattenImage({ source, alone, target, asStream, signal, on
     signal.removeEventListener('abort', stop);
   }
   syncToDisk(target.path);
-}
-
-export async function capacityOf({ path, format }: ImageFile): Promise<number> {
-  const info = await runProgram(QEMU_IMG, ['info', '--output=json', '-f', format, path]);
-  return (JSON.parse(info) as { 'virtual-size': number })['virtual-size'];
 }

@@ -2,13 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import { statSync, writeFileSync } from 'node:fs';
 import { dirname, join, parse } from 'node:path';
-import type { FileLock } from '../base/lock.js';
 import { PRIVATE_FILE, renameDurably, syncToDisk } from '../base/files.js';
-import { capacityOf, flattenImage } from '../emulator/flatten.js';
-import { checkImageExists, type ImageFile } from '../emulator/images.js';
-import { findMachine, type Machine, withSettingsLock } from '../machine/registry.js';
+import { flattenImage } from '../emulator/flatten.js';
+import { type ImageFile, measureImage } from '../emulator/images.js';
+import { withStoppedMachine } from '../machine/lifecycle.js';
 import type { Settings } from '../machine/settings.js';
-import { checkIsStopped, lockSession } from '../machine/state.js';
 import { drivesOf } from '../machine/storage.js';
 import type { Content, VirtualSystem } from '../virtualbox/ovf/appliance.js';
 import { formatManifest } from '../virtualbox/ovf/manifest.js';
@@ -37,6 +35,10 @@ interface Copy extends Content {
   readonly source: ImageFile;
 }
 
+interface ExportedSystem extends VirtualSystem {
+  readonly contents: Copy[];
+}
+
 /** Gives the machine's media their names in the appliance, and takes out those that stay behind. */
 async function copiesOf(settings: Settings, first: number, { output, withDiscs }: ExportOptions): Promise<Copy[]> {
   const copies: Copy[] = [];
@@ -44,17 +46,16 @@ async function copiesOf(settings: Settings, first: number, { output, withDiscs }
     const { medium: source, type: kind } = attachment;
     attachment.medium = undefined;
     if (!source || !(kind === 'hdd' || (kind === 'dvddrive' && withDiscs))) continue;
-    checkImageExists(source.path);
     const stem = `${parse(output).name}-disk${String(first + copies.length).padStart(3, '0')}`;
     const [extension, format] = kind === 'hdd' ? (['vmdk', 'vmdk'] as const) : (['iso', 'raw'] as const);
     attachment.medium = { uuid: randomUUID(), path: `${stem}.${extension}`, format, kind };
-    copies.push({ medium: attachment.medium, source, capacity: await capacityOf(source) });
+    copies.push({ medium: attachment.medium, source, capacity: (await measureImage(source)).bytes });
   }
   return copies;
 }
 
 async function write(
-  systems: readonly (VirtualSystem & { contents: Copy[] })[],
+  systems: readonly ExportedSystem[],
   { output, version, withManifest }: ExportOptions,
   undertaking: Undertaking,
   show: (share: number) => void,
@@ -62,7 +63,7 @@ async function write(
   const { signal, claim } = undertaking;
   const { name: stem, ext, base, dir: folder } = parse(output);
   const isArchive = ext.toLowerCase() === '.ova';
-  const copies = systems.flatMap(({ contents }) => contents as Copy[]);
+  const copies = systems.flatMap(({ contents }) => contents);
   const [descriptor, manifest] = [isArchive ? `${stem}.ovf` : base, `${stem}.mf`];
   const described = [descriptor, ...copies.map(({ medium }) => medium.path)];
   const names = withManifest ? [...described, manifest] : described;
@@ -95,29 +96,19 @@ async function write(
 }
 
 /** No machine can start until this is done. */
-export async function exportMachines(
+export function exportMachines(
   departures: readonly Departure[],
   options: ExportOptions,
   show: (share: number) => void,
 ): Promise<void> {
-  const locks: FileLock[] = [];
-  const hold = (nameOrUuid: string): Promise<Machine> =>
-    withSettingsLock(async (registry) => {
-      const machine = findMachine(nameOrUuid, registry);
-      await checkIsStopped(machine);
-      locks.push(await lockSession(machine));
-      return machine;
-    });
-  try {
-    const systems: (VirtualSystem & { contents: Copy[] })[] = [];
-    for (const departure of departures) {
-      const { settings } = await hold(departure.nameOrUuid);
+  const holdTheRest = (systems: readonly ExportedSystem[]): Promise<void> => {
+    const departure = departures[systems.length];
+    if (!departure) return Undertaking.run((undertaking) => write(systems, options, undertaking, show));
+    return withStoppedMachine(departure.nameOrUuid, async ({ settings }) => {
       departure.adjust(settings);
       const first = 1 + systems.flatMap(({ contents }) => contents).length;
-      systems.push({ ...departure, settings, contents: await copiesOf(settings, first, options) });
-    }
-    await Undertaking.run((undertaking) => write(systems, options, undertaking, show));
-  } finally {
-    for (const lock of locks) lock.release();
-  }
+      await holdTheRest([...systems, { ...departure, settings, contents: await copiesOf(settings, first, options) }]);
+    });
+  };
+  return holdTheRest([]);
 }

@@ -1,4 +1,5 @@
 /** The settings by which a machine reaches into its host, or is reached. Only the user's own machines bring them along. */
+import { existsSync } from 'node:fs';
 import { BUILT_IN } from '../../auth/names.js';
 import { messageOf } from '../../base/errors.js';
 import { LIMITS, type Uart, type UsbFilter } from '../../machine/settings.js';
@@ -40,7 +41,7 @@ export function readSharedFolders(folders: XmlElement, { settings, losses, hostP
   for (const folder of folders.all('SharedFolder')) {
     const [name = '', given = ''] = [folder.get('name'), folder.get('hostPath')];
     const path = hostPath?.(given);
-    if (name && path && settings.sharedFolders.length < LIMITS.sharedFolders) {
+    if (name && path && existsSync(path) && settings.sharedFolders.length < LIMITS.sharedFolders) {
       settings.sharedFolders.push({ name, hostPath: path, readOnly: !folder.flag('writable') });
     } else {
       losses.push(`the shared folder '${name}' at '${given}'; 'sharedfolder add' makes one`);
@@ -84,7 +85,8 @@ function readVrdeProperties(display: XmlElement, { settings, losses, hostPath }:
     const isFile = Object.values<string>(CERTIFICATE_PROPERTIES).includes(name);
     try {
       const here = isFile ? hostPath?.(value) : value;
-      if (here === undefined) losses.push(`the VRDE property ${name}: '${value}' is not on this host`);
+      if (here === undefined || (isFile && !existsSync(here)))
+        losses.push(`the VRDE property ${name}: '${value}' is not on this host`);
       else setProperty(settings.vrde.properties, name, here);
     } catch (error) {
       losses.push(`a VRDE property: ${messageOf(error)}`);

@@ -39,18 +39,17 @@ export function startSettings(name: string, osType: string, machineType: string,
   return defaultSettings({ name, osType: known, machineType });
 }
 
-function readBoard(hardware: XmlElement, platform: XmlElement, { settings, losses }: Reading): void {
-  // VirtualBox 7.1 moved the BIOS's elements into Firmware.
-  const bios = hardware.at(hardware.at('BIOS').exists ? 'BIOS' : 'Firmware');
+function readBoard(hardware: XmlElement, { settings, losses }: Reading): void {
+  const bios = hardware.at('BIOS');
   settings.hardwareUuid = parseUuid(hardware.get('uuid') ?? '');
-  settings.cpus = platform.at('CPU').integer('count', 1, LIMITS.cpus) ?? 1;
+  settings.cpus = hardware.at('CPU').integer('count', 1, LIMITS.cpus) ?? 1;
   settings.memoryMb =
     hardware.at('Memory').integer('RAMSize', LIMITS.minMemoryMb, LIMITS.maxMemoryMb) ?? settings.memoryMb;
   settings.balloonMb = hardware.at('Guest').integer('memoryBalloonSize', 0, settings.memoryMb) ?? 0;
   settings.firmware = hardware.at('Firmware').oneOf('type', words.FIRMWARE_WORDS) ?? 'bios';
   settings.acpi = bios.at('ACPI').flag('enabled') ?? true;
   settings.ioapic = bios.at('IOAPIC').flag('enabled') ?? false;
-  settings.rtcUseUtc = platform.at('RTC').get('localOrUTC') === 'UTC';
+  settings.rtcUseUtc = hardware.at('RTC').get('localOrUTC') === 'UTC';
   if (settings.firmware === 'efi') losses.push("the EFI firmware's variables, such as its boot entries");
 
   if (hardware.at('Boot').exists) settings.bootOrder.fill('none');
@@ -59,7 +58,7 @@ function readBoard(hardware: XmlElement, platform: XmlElement, { settings, losse
     settings.bootOrder[position - 1] = order.oneOf('device', words.BOOT_WORDS) ?? 'none';
   }
   for (const [option, path, attribute] of words.NOTED_SWITCHES) {
-    const isOn = platform.at(path).flag(attribute) ?? hardware.at(path).flag(attribute);
+    const isOn = hardware.at(path).flag(attribute);
     if (isOn !== undefined) settings.noted.set(option, isOn ? 'on' : 'off');
   }
   const provider = hardware.at('Paravirt').get('provider');
@@ -117,15 +116,15 @@ function readLabels(machine: XmlElement, { settings, losses, hostPath }: Reading
 }
 
 /** What headbox has no twin for, if the machine uses it. */
-function featuresLost(machine: XmlElement, hardware: XmlElement, platform: XmlElement): string[] {
+function featuresLost(machine: XmlElement, hardware: XmlElement): string[] {
   const isSet = (value: string | undefined, ...idle: string[]): boolean => value !== undefined && !idle.includes(value);
   const recorders = [machine.at('Recording'), machine.at('VideoCapture'), hardware.at('VideoCapture')];
   const features = {
     'the saved state; the guest will boot afresh': isSet(machine.get('stateFile'), ''),
     'the snapshots': machine.at('Snapshot').exists,
     'the recording settings': recorders.some((recorder) => recorder.flag('enabled')),
-    'the ICH9 chipset; the guest will see a PIIX3': platform.at('Chipset').get('type') === 'ICH9',
-    "the limit on the processors' time": isSet(platform.at('CPU').get('executionCap'), '100'),
+    'the ICH9 chipset; the guest will see a PIIX3': hardware.at('Chipset').get('type') === 'ICH9',
+    "the limit on the processors' time": isSet(hardware.at('CPU').get('executionCap'), '100'),
     'the TPM and the keys in it': isSet(hardware.at('TrustedPlatformModule').get('type'), 'None'),
     'drag and drop': isSet(hardware.at('DragAndDrop').get('mode'), 'Disabled'),
     "the clock's offset": isSet(hardware.at('BIOS/TimeOffset').get('value'), '0'),
@@ -142,9 +141,8 @@ function featuresLost(machine: XmlElement, hardware: XmlElement, platform: XmlEl
 export function readMachineElement(machine: XmlElement, reading: Reading): void {
   const hardware = machine.at('Hardware');
   if (!hardware.exists) throw new UserError('the machine has no <Hardware> element');
-  const platform = [machine.at('Platform'), hardware.at('Platform')].find(({ exists }) => exists) ?? hardware;
   readLabels(machine, reading);
-  readBoard(hardware, platform, reading);
+  readBoard(hardware, reading);
   readDesktop(hardware, reading);
   readNetwork(hardware.at('Network'), reading);
   // They moved into Hardware with version 1.17.
@@ -154,5 +152,5 @@ export function readMachineElement(machine: XmlElement, reading: Reading): void 
   readRemoteDisplay(hardware.at('RemoteDisplay'), reading);
   readTeleporter(machine.at('Teleporter'), reading);
   readAutostart(machine.at('Autostart'), reading);
-  reading.losses.push(...featuresLost(machine, hardware, platform));
+  reading.losses.push(...featuresLost(machine, hardware));
 }

@@ -2,6 +2,8 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { addForwarding, parseForwarding } from '../../machine/forwarding.js';
+import { parseNatNetwork } from '../../machine/nics.js';
+import { readRegistry } from '../../machine/registry.js';
 import { LIMITS, type Nic, NIC_TYPES } from '../../machine/settings.js';
 import type { XmlElement } from '../xml.js';
 import { pairsOf, type Reading } from './reading.js';
@@ -18,8 +20,7 @@ export function parseMac(text = ''): string | undefined {
 }
 
 function readNat(nat: XmlElement, nic: Nic, number: number, { settings, losses, hostPath }: Reading): void {
-  nic.natNetwork = nat.get('network') ?? '';
-  if (!/^([\d.]+\/\d+)?$/.test(nic.natNetwork)) throw nat.invalid('network', 'a network such as 192.168.15.0/24');
+  nic.natNetwork = parseNatNetwork(nat.get('network') || 'default');
   for (const rule of nat.all('Forwarding')) {
     const protocol = PROTOCOLS[rule.integer('proto', 0, 1) ?? 1];
     const ends = ['hostip', 'hostport', 'guestip', 'guestport'].map((attribute) => rule.get(attribute));
@@ -79,7 +80,8 @@ function readAdapter(adapter: XmlElement, nic: Nic, number: number, reading: Rea
 
   if (attachment !== 'bridged' && attachment !== 'hostonly') return;
   const host = attachment === 'bridged' ? nic.bridgeAdapter : nic.hostOnlyAdapter;
-  if (host === '' || !existsSync(join(HOST_INTERFACES, host))) {
+  const isKnown = readRegistry().hostOnlyInterfaces?.some(({ name }) => name === host);
+  if (!isKnown && (host === '' || !existsSync(join(HOST_INTERFACES, host)))) {
     const option = `--${attachment === 'bridged' ? 'bridge' : 'hostonly'}adapter${number}`;
     losses.push(`the interface '${host}' of ${card}, which this host lacks; choose one with 'modifyvm ${option}'`);
   }

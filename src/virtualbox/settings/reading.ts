@@ -11,7 +11,7 @@ export interface Reading {
   readonly losses: string[];
   /** Gives the path here for one that the file names. Without it, nothing that reaches into the host is taken over. */
   readonly hostPath?: (path: string) => string | undefined;
-  findMedium(uuid: string, kind: Attachment['type']): Medium | undefined;
+  readonly findMedium: (uuid: string, kind: Attachment['type']) => Medium | undefined;
 }
 
 /** The `name` and `value` attributes of a list of elements. */
