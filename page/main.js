@@ -96,6 +96,8 @@ for (let number = 1; number <= FUNCTION_KEYS; number++) {
   button.textContent = button.dataset.keys = `F${number}`;
 }
 for (const button of all('[data-keys]')) button.onclick = () => keys.chord(button.dataset.keys.split(' '));
+// A click on these leaves the keyboard with the guest.
+for (const id of ['tools', 'keys']) byId(id).onmousedown = (event) => event.preventDefault();
 keys.listenTo(byId('soft-keys'));
 byId('open-keyboard').onclick = () => byId('soft-keys').focus();
 onUse('paste', () => screen.rfb.clipboardPasteFrom(byId('text').value));

@@ -1,13 +1,14 @@
 /** HTTP on one socket, up to its end or its upgrade to a WebSocket. */
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { type WebSocket, WebSocketServer } from 'ws';
+import { WebSocketServer } from 'ws';
 import { deferred } from '../base/async.js';
 import type { Host } from '../vrde/contract.js';
 import { ProtocolError } from '../wire/reader.js';
 import type { PageFiles } from './files.js';
 import { Rebuff, SECURITY_HEADERS, Status, vet, type Visit } from './guard.js';
 import { PAGE_PROTOCOL } from './messages.js';
+import { Tunnel } from './tunnel.js';
 
 const SOCKET_PATH = 'websockify';
 /** What websockify's clients ask for, if anything. */
@@ -17,7 +18,8 @@ const MAX_MESSAGE_BYTES = 256 * 1024;
 const NOT_FOUND = new Rebuff(Status.notFound, 'There is no such file here.');
 
 export interface Upgrade extends Visit {
-  readonly webSocket: WebSocket;
+  readonly tunnel: Tunnel;
+  readonly isPage: boolean;
 }
 
 const upgrader = new WebSocketServer({
@@ -53,7 +55,10 @@ export function serveHttp(socket: Duplex, host: Host, files: PageFiles): Promise
   const upgrade = (request: IncomingMessage, head: Buffer): void => {
     const visit = vet(request, host, 'socket');
     if (!(visit instanceof Rebuff) && visit.path === SOCKET_PATH) {
-      return upgrader.handleUpgrade(request, socket, head, (webSocket) => outcome.resolve({ ...visit, webSocket }));
+      // The tunnel has to listen at once: an error in bytes that came with the request would otherwise be uncaught.
+      return upgrader.handleUpgrade(request, socket, head, (webSocket) =>
+        outcome.resolve({ ...visit, tunnel: new Tunnel(webSocket), isPage: webSocket.protocol === PAGE_PROTOCOL }),
+      );
     }
     const { status, reason } = visit instanceof Rebuff ? visit : NOT_FOUND;
     socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\nConnection: close\r\n\r\n${reason}\n`);

@@ -76,7 +76,6 @@ export class PageSession implements Viewer {
   moved({ host, port, token }: Destination): boolean {
     const url = this.caller.isPublished ? undefined : directUrl(hostToDial([host]), port);
     void this.caller.tunnel.tell({ kind: 'moved', url, token });
-    this.#reporter?.guestLeft();
     return false;
   }
 

@@ -18,7 +18,6 @@ export class Reporter {
   readonly #stopListening: () => void;
   #watcher: FSWatcher | undefined;
   #ofConsole = '';
-  #hasLeft = false;
 
   constructor(
     private readonly tunnel: Tunnel,
@@ -42,13 +41,6 @@ export class Reporter {
     this.#ofConsole = now;
   }
 
-  /** What happens to the machine here no longer concerns the guest. */
-  guestLeft(): void {
-    this.#hasLeft = true;
-    this.#watcher?.close();
-    this.#output.wake();
-  }
-
   close(): void {
     clearInterval(this.#heartbeat);
     this.#stopListening();
@@ -58,11 +50,13 @@ export class Reporter {
   #status(): PageStatus {
     const { machine, server } = this.backstage;
     const { user, allowed } = server.standingOf(this.socket);
+    const endpoints = server.endpoints();
     return {
-      state: this.#hasLeft ? 'teleported' : readState(machine).state,
+      // A runner that no longer listens is relaying, and the machine here may be anything by now, or gone.
+      state: endpoints.length === 0 ? 'teleported' : readState(machine).state,
       user,
       monitorCount: machine.settings.monitorCount,
-      rdpPort: server.endpoints().find(({ extension }) => extension === 'RDP')?.port,
+      rdpPort: endpoints.find(({ extension }) => extension === 'RDP')?.port,
       mayWork: allowed.input,
       mayPaste: allowed.clipboardToGuest,
       hasSound: this.console.sound.isPlayable,

@@ -4,9 +4,7 @@ import { SocketStream } from '../wire/socket-stream.js';
 import type { Backstage } from './backstage.js';
 import { PageFiles } from './files.js';
 import { serveHttp } from './http.js';
-import { PAGE_PROTOCOL } from './messages.js';
 import { PageSession } from './page-session.js';
-import { Tunnel } from './tunnel.js';
 
 const files = new PageFiles();
 
@@ -18,13 +16,12 @@ export async function serveBrowser(outer: Connection, host: Host, backstage: Bac
   const upgrade = await serveHttp(socket, host, files);
   if (!upgrade) return;
 
-  const { webSocket, isPublished } = upgrade;
-  const tunnel = new Tunnel(webSocket);
+  const { tunnel, isPage, isPublished } = upgrade;
   const connection = { ...outer, stream: tunnel.stream };
   const encryption = socket === stream.accepted ? 'none' : 'TLS';
   const caller = { connection, tunnel, socket: stream.accepted, encryption, isPublished };
   try {
-    if (webSocket.protocol === PAGE_PROTOCOL) await new PageSession(caller, host, backstage).run();
+    if (isPage) await new PageSession(caller, host, backstage).run();
     else await serveRfb(connection, host, encryption);
   } finally {
     tunnel.close();

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { get, type IncomingMessage } from 'node:http';
+import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -172,6 +173,20 @@ describe('without a login', () => {
     await machine.logs({ msg: 'closed before login', reason: /makes no sense|payload/ }, start);
   });
 
+  it.each([
+    ['a damaged frame right behind the upgrade', (upgrade: string) => `${upgrade}\xff\xff\xff\xff`],
+    ['an upgrade with no key', (upgrade: string) => upgrade.replace(/Sec-WebSocket-Key.*\r\n/, '')],
+    ['a damaged TLS record', () => '\x16\x03\x01\x00\x04\xff\xff\xff\xff'],
+    ['another protocol', () => 'RFB 003.008\n'],
+  ])('closes a connection for %s, and serves the next', async (_, damage) => {
+    const headers = ['Host: localhost', 'Connection: Upgrade', 'Upgrade: websocket', 'Sec-WebSocket-Version: 13'];
+    const upgrade = ['GET /websockify HTTP/1.1', ...headers, `Sec-WebSocket-Key: ${'A'.repeat(22)}==`, '\r\n'];
+    const socket = connect(port, '127.0.0.1').on('error', () => {});
+    socket.resume().write(damage(upgrade.join('\r\n')), 'latin1');
+    await new Promise((resolve) => socket.on('close', resolve));
+    expect((await ask('/')).status).toBe(200);
+  });
+
   it('works behind a proxy under a sub-path, once its URL is named', async () => {
     const proxy = removedAfterTest(await startProxy('/vms/lab/', port));
     const url = `http://proxy.test:${proxy.port}/vms/lab/`;
@@ -219,8 +234,10 @@ it('stays through a teleport, and logs in at the target by itself when the relay
 
   await startTeleport(source, '127.0.0.1', teleporterPort).succeeds();
   await tab.says('The machine has moved to another host.');
+  await source.command('unregistervm', '--delete');
   await target.control('pause');
   await tab.shows(await target.screenshot());
+  await tab.says('Teleported');
   await tab.keep('teleported');
   relay.cut();
   await tab.says('Paused');
