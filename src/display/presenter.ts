@@ -1,6 +1,7 @@
 import { type Image, type Rect, type Size, totalArea } from '../codec/image.js';
 import type { Still } from '../codec/shared.js';
 import type { Changes } from './changes.js';
+import { frameCounts } from './frame-counts.js';
 import { Pacer } from './pacer.js';
 import { type Plan, Planner } from './planner.js';
 import { VideoQuality } from './video-quality.js';
@@ -146,8 +147,11 @@ export class Presenter {
   ): Promise<{ bytes: number; videoBytes: number } | undefined> {
     const epoch = this.#epoch;
     const { screen, revision } = this.scene;
+    const start = performance.now();
     const encoded = await outlet.encode({ ...plan, still: { screen, revision }, quality });
+    frameCounts.encodingMs += performance.now() - start;
     if (epoch !== this.#epoch) return undefined;
+    frameCounts.sent++;
     const bytes = encoded.send(this.#pacer.nextNumber);
     if (!outlet.isPolled) this.#pacer.noteSent(bytes, performance.now());
     return { bytes, videoBytes: encoded.videoBytes };

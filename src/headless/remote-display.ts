@@ -1,14 +1,16 @@
 import type { Logger } from 'pino';
-import { TaskQueue } from '../base/async.js';
+import { ignore, TaskQueue } from '../base/async.js';
 import { UserError } from '../base/errors.js';
+import { frameCounts } from '../display/frame-counts.js';
 import { loadLayout } from '../emulator/keymaps.js';
 import { guestKeyboard } from '../input/keyboards.js';
 import { SharedInput } from '../input/shared-input.js';
 import { Typist } from '../input/typist.js';
 import { updateMachine } from '../machine/lifecycle.js';
 import { findOsType } from '../machine/os-types.js';
-import { type Machine, readRegistry } from '../machine/registry.js';
+import { type Machine, readMachine, readRegistry } from '../machine/registry.js';
 import type { Settings, Sharing, VrdeSettings } from '../machine/settings.js';
+import { Recorder } from '../recording/recorder.js';
 import { chosenExtensions } from '../vrde/extension-list.js';
 import { Monitors } from '../vrde/monitors.js';
 import { setProperty } from '../vrde/properties.js';
@@ -45,9 +47,10 @@ function noConsole(): UserError {
   return new UserError('A machine with --graphicscontroller none has no console; give it one, or set --vrde off');
 }
 
-/** Puts a guest's console at the service of viewers and of scripts that type. */
+/** Puts a guest's console at the service of viewers, of scripts that type, and of the recorder. */
 export class RemoteDisplay {
   readonly server: VrdeServer;
+  readonly recorder: Recorder;
   readonly #queue = new TaskQueue();
   #seat: Seat | undefined;
 
@@ -56,6 +59,7 @@ export class RemoteDisplay {
     log: Logger,
   ) {
     const specifiers = chosenExtensions(machine.settings.vrde, readRegistry());
+    this.recorder = new Recorder(log);
     this.server = new VrdeServer({
       machine,
       log,
@@ -76,16 +80,31 @@ export class RemoteDisplay {
   /** Until this, viewers are turned away. */
   async show(source: ConsoleSource | undefined, usb: UsbHub | undefined): Promise<void> {
     this.#seat = source && (await seatAt(source, this.machine.settings, usb));
+    // The recorder reports its own failure, which must not cost a guest its start or its teleport.
+    if (this.#seat && this.machine.settings.recording.enabled)
+      this.recorder.start(this.machine, this.#seat).catch(ignore);
   }
 
   /** The guest has ended or left. */
-  hide(): Promise<void> {
-    return this.#queue.run(() => void (this.#seat = undefined));
+  async hide(): Promise<void> {
+    await this.#queue.run(() => void (this.#seat = undefined));
+    await this.recorder.stop();
+  }
+
+  /** The settings are read anew, since they may be changed between recordings. */
+  async record(isOn: boolean): Promise<string[]> {
+    await (isOn ? this.recorder.start(readMachine(this.machine.paths.settings), this.seat) : this.recorder.stop());
+    return this.recorder.describe();
   }
 
   async status(): Promise<DisplayStatus> {
     const { enabled, properties } = this.server.settings;
-    return { vrdeSettings: { enabled, properties: [...properties] }, vrde: await this.server.status() };
+    return {
+      vrdeSettings: { enabled, properties: [...properties] },
+      vrde: await this.server.status(),
+      frames: frameCounts,
+      recording: this.recorder.status,
+    };
   }
 
   get seat(): Seat {

@@ -48,6 +48,7 @@ export class Identity {
 
   logRefusal(user: string | undefined, reason: string): void {
     this.#wasRefused = true;
+    this.venue.refusedLogins++;
     this.log.warn({ user: user?.slice(0, MAX_LOGGED_NAME), reason }, 'refused');
   }
 

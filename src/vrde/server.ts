@@ -125,8 +125,13 @@ export class VrdeServer {
   }
 
   async status(): Promise<VrdeStatus> {
-    const { certificates, audience } = this.#venue;
-    return { endpoints: this.endpoints(), fingerprint: await certificates.fingerprint(), ...audience.status() };
+    const { certificates, audience, refusedLogins } = this.#venue;
+    return {
+      endpoints: this.endpoints(),
+      refusedLogins,
+      fingerprint: await certificates.fingerprint(),
+      ...audience.status(),
+    };
   }
 
   async announcement(): Promise<string[]> {

@@ -33,6 +33,7 @@ export interface AudienceStatus {
 
 export interface VrdeStatus extends AudienceStatus {
   readonly endpoints: readonly Endpoint[];
+  readonly refusedLogins: number;
   /** The certificate's SHA-256. */
   readonly fingerprint?: string;
 }

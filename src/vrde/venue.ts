@@ -49,6 +49,7 @@ export class Venue {
   /** Those in force, which the command line may have set apart from the stored ones. */
   settings: VrdeSettings;
   sharing: Sharing;
+  refusedLogins = 0;
 
   constructor(readonly parts: VenueParts) {
     this.settings = { ...parts.machine.settings.vrde, enabled: false };

@@ -1,6 +1,7 @@
 import { PamLibrary, pamRestriction } from '../../auth/pam/index.js';
 import { messageOf, UserError } from '../../base/errors.js';
 import { examine, examineEmulator } from '../../emulator/health.js';
+import { checkFfmpeg } from '../../recording/ffmpeg.js';
 import { checkNoneLeft } from '../options.js';
 import { print } from '../output.js';
 import type { Verb } from '../verb.js';
@@ -34,7 +35,7 @@ async function checkH264(): Promise<string> {
 export const verb: Verb = {
   usage: 'headbox doctor',
   description:
-    'Checks QEMU, its D-Bus display, KVM, EFI firmware, PAM and OpenH264, and names the fix for each problem. ' +
+    'Checks QEMU, its D-Bus display, KVM, EFI firmware, PAM, OpenH264 and ffmpeg, and names the fix for each problem. ' +
     'It fails only if machines cannot run at all.',
 
   async run(line) {
@@ -44,6 +45,7 @@ export const verb: Verb = {
       await examine('Native binding', 'error', checkNativeBinding),
       await examine('PAM', 'warning', checkPam),
       await examine('OpenH264', 'warning', checkH264),
+      await examine('ffmpeg', 'warning', async () => `version ${await checkFfmpeg()}`),
     ];
     print(...findings.map(({ verdict, subject, detail }) => `${verdict.padEnd(9)}${subject}: ${detail}`));
     if (findings.some(({ verdict }) => verdict === 'error')) throw new UserError('This host cannot run machines yet');
