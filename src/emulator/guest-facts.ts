@@ -58,7 +58,7 @@ async function networkFacts(agent: QemuAgent, { nics }: Settings): Promise<Facts
   return { Count: String(interfaces.length), ...Object.fromEntries(entries) };
 }
 
-export async function isWindows(agent: QemuAgent): Promise<boolean> {
+export async function runsWindows(agent: QemuAgent): Promise<boolean> {
   return (await agent.call('guest-get-osinfo', {}, osSchema)).id === 'mswindows';
 }
 

@@ -1,7 +1,7 @@
 /** Running programs in the guest, through its agent. */
 import * as v from 'valibot';
 import { UserError } from '../base/errors.js';
-import { isWindows } from './guest-facts.js';
+import { runsWindows } from './guest-facts.js';
 import type { QemuAgent } from './qemu-agent.js';
 
 const Poll = { firstMs: 10, longestMs: 500 };
@@ -35,7 +35,7 @@ export class GuestShell {
   ) {}
 
   static async open(agent: QemuAgent, user: string | undefined): Promise<GuestShell> {
-    return new GuestShell(agent, await isWindows(agent), user === 'root' ? undefined : user);
+    return new GuestShell(agent, await runsWindows(agent), user === 'root' ? undefined : user);
   }
 
   /**
