@@ -100,7 +100,7 @@ export class Guest {
     // Not before, since a teleported guest is standing still until then.
     if (isFirst)
       this.devices
-        .apply(this.machine.settings)
+        .apply(readMachine(this.machine.paths.settings).settings)
         .catch((err: unknown) => this.log.warn({ err }, 'cannot set up a device'));
   }
 
