@@ -16,6 +16,7 @@ const IPPROTO_TCP = 6;
 const TCP_NOTSENT_LOWAT = 25;
 const MSG_DONTWAIT = 0x40;
 const MSG_CMSG_CLOEXEC = 0x40000000;
+const SIOCOUTQ = 0x5411;
 const TUNSETIFF = 0x400454ca;
 const TAP_FLAGS = 0x0002 | 0x1000 | 0x4000; // IFF_TAP, IFF_NO_PI, IFF_VNET_HDR
 const IFREQ = { bytes: 40, nameBytes: 16 };
@@ -66,6 +67,12 @@ export function limitUnsentBytes(connection: Socket, bytes: number): void {
   // Node has no public way to the descriptor. Should this one go, only the tuning is lost.
   const descriptor = (connection as { _handle?: { fd?: number } })._handle?.fd ?? -1;
   setsockopt(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, Int32Array.of(bytes), INT_BYTES);
+}
+
+/** Whether the other end of a Unix socket has yet to read something that was sent (unix(7)). */
+export function hasUntakenBytes(descriptor: number): boolean {
+  const count = Buffer.alloc(INT_BYTES);
+  return ioctl(descriptor, SIOCOUTQ, count) === 0 && 0 < count.readInt32LE();
 }
 
 export function createSocketPair(): [number, number] {

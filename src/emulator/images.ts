@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, extname, join } from 'node:path';
 import * as v from 'valibot';
 import { hasCode, UserError } from '../base/errors.js';
-import { PRIVATE_FILE, renameDurably, syncToDisk } from '../base/files.js';
+import { isBlockDevice, PRIVATE_FILE, renameDurably, syncToDisk } from '../base/files.js';
 import { IMAGE_FORMATS, type ImageFormat } from '../machine/settings.js';
 import { QEMU_IMG, runProgram } from './programs.js';
 
@@ -40,8 +40,15 @@ export interface NewImage {
   readonly fixed: boolean;
 }
 
+/** What QEMU's tools are given in place of a path, with any options that it is to be opened with. */
+export function nameOf({ path, format }: ImageFile, more: object = {}): string {
+  const options = { ...(format === 'vpc' && { force_size_calc: 'current_size' }), ...more }; // See vhd.ts.;
+  const file = { driver: isBlockDevice(path) ? 'host_device' : 'file', filename: path };
+  return Object.keys(options).length === 0 ? path : `json:${JSON.stringify({ driver: format, file, ...options })}`;
+}
+
 /** Claims the name first, since qemu-img would overwrite a file, and to make the disk private. */
-async function createAt(path: string, parameters: readonly string[]): Promise<void> {
+export async function createAt(path: string, fill: () => Promise<unknown>): Promise<void> {
   mkdirSync(dirname(path), { recursive: true });
   try {
     closeSync(openSync(path, 'wx', PRIVATE_FILE));
@@ -49,47 +56,45 @@ async function createAt(path: string, parameters: readonly string[]): Promise<vo
     throw hasCode(error, 'EEXIST') ? new UserError(`'${path}' already exists; choose another file name`) : error;
   }
   try {
-    await runProgram(QEMU_IMG, parameters);
+    await fill();
   } catch (error) {
     rmSync(path, { force: true });
     throw error;
   }
 }
 
-function creationOptions({ format, fixed }: Omit<NewImage, 'bytes'>): string {
+export function creationOptions({ format, fixed }: Omit<NewImage, 'bytes'>): string {
   const options = CREATION[format][fixed ? 'fixed' : 'growing'];
   if (!options) throw new UserError('A fixed VMDK cannot be created; use --variant Standard or another format');
   return options;
 }
 
 export async function createImage(image: NewImage): Promise<void> {
-  await createAt(image.path, [
-    'create',
-    '-f',
-    image.format,
-    '-o',
-    creationOptions(image),
-    image.path,
-    String(image.bytes),
-  ]);
-}
-
-/** A copy of what the guest sees, with no backing file. */
-export async function convertImage(from: ImageFile, to: Omit<NewImage, 'bytes'>): Promise<void> {
-  const options = ['-f', from.format, '-O', to.format, '-o', creationOptions(to), ...(to.fixed ? ['-S', '0'] : [])];
-  await createAt(to.path, ['convert', ...options, from.path, to.path]);
-  syncToDisk(to.path);
+  const { path, format, bytes } = image;
+  await createAt(path, () =>
+    runProgram(QEMU_IMG, ['create', '-f', format, '-o', creationOptions(image), path, String(bytes)]),
+  );
 }
 
 /** Into an image that is there, and at least as large. */
 export async function overwriteImage(from: ImageFile, to: ImageFile): Promise<void> {
-  await runProgram(QEMU_IMG, ['convert', '-n', '-f', from.format, '-O', to.format, from.path, to.path]);
+  await runProgram(QEMU_IMG, ['convert', '-n', '-f', from.format, '-O', to.format, nameOf(from), nameOf(to)]);
   syncToDisk(to.path);
 }
 
 /** Only changes the name that `overlay` knows its base by, so the two have to fit. */
 export async function relinkOverlay(overlay: ImageFile, base: ImageFile): Promise<void> {
-  await runProgram(QEMU_IMG, ['rebase', '-u', '-f', overlay.format, '-b', base.path, '-F', base.format, overlay.path]);
+  await runProgram(QEMU_IMG, [
+    'rebase',
+    '-u',
+    '-f',
+    overlay.format,
+    '-b',
+    nameOf(base),
+    '-F',
+    base.format,
+    overlay.path,
+  ]);
 }
 
 /** Writes an overlay's changes into its base. Seen through the overlay, the disk is the same at every moment. */
@@ -116,7 +121,14 @@ async function isFixed({ path, format }: ImageFile): Promise<boolean> {
 
 export async function measureImage({ path, format }: ImageFile): Promise<ImageSizes> {
   checkImageExists(path);
-  const answer = await runProgram(QEMU_IMG, ['info', '--force-share', '--output=json', '-f', format, path]);
+  const answer = await runProgram(QEMU_IMG, [
+    'info',
+    '--force-share',
+    '--output=json',
+    '-f',
+    format,
+    nameOf({ path, format }),
+  ]);
   const { 'virtual-size': bytes, 'actual-size': bytesOnDisk = 0 } = JSON.parse(answer) as {
     'virtual-size': number;
     'actual-size'?: number;
@@ -133,7 +145,17 @@ export async function rewriteImage(image: ImageFile, bytes: number, fixed: boole
   rmSync(draft.path, { force: true });
   try {
     await createImage({ ...draft, bytes, fixed: fixed && format !== 'vmdk' && format !== 'raw' });
-    await runProgram(QEMU_IMG, ['convert', '-n', '--target-is-zero', '-f', format, '-O', format, path, draft.path]);
+    await runProgram(QEMU_IMG, [
+      'convert',
+      '-n',
+      '--target-is-zero',
+      '-f',
+      format,
+      '-O',
+      format,
+      nameOf(image),
+      draft.path,
+    ]);
     syncToDisk(draft.path);
     renameDurably(draft.path, path);
   } finally {
@@ -149,7 +171,9 @@ export async function growImage(image: ImageFile, bytes: number, fixed: boolean)
 
 /** A qcow2 image that reads from `base` and keeps all writes to itself. */
 export function createOverlay(path: string, base: ImageFile): Promise<void> {
-  return createAt(path, ['create', '-f', 'qcow2', '-b', base.path, '-F', base.format, path]);
+  return createAt(path, () =>
+    runProgram(QEMU_IMG, ['create', '-f', 'qcow2', '-b', nameOf(base), '-F', base.format, path]),
+  );
 }
 
 export function checkImageExists(path: string): void {

@@ -20,6 +20,7 @@ import { ensureSwitch } from './network/internal.js';
 import { withTaps } from './network/taps.js';
 import { kvmStatus, notInstalled, QEMU } from './programs.js';
 import { Qmp } from './qmp.js';
+import { keepFullSize } from './vhd.js';
 
 const RETRY_MS = 10;
 const START_PATIENCE_MS = 60_000;
@@ -76,6 +77,7 @@ export async function startQemu(machine: Machine, log: Log, incoming?: DiskShape
     );
   }
   const efi = settings.firmware === 'efi' ? { code: prepareEfi(paths.nvram), variables: paths.nvram } : undefined;
+  if (!incoming) for (const { medium } of disksOf(settings)) keepFullSize(medium);
   if (!incoming) await resetImmutableDisks(settings);
   for (const nic of settings.nics) if (nic.attachment === 'intnet') await ensureSwitch(nic.internalNetwork);
   for (const stale of [QMP_SOCKET, GUEST_PID_FILE]) rmSync(join(paths.run, stale), { force: true });

@@ -3,12 +3,11 @@ import { randomInt } from 'node:crypto';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import koffi from 'koffi';
 import * as v from 'valibot';
 import { type Deferred, deferred, handled, withDeadline } from '../base/async.js';
 import { messageOf, UserError, WrongState } from '../base/errors.js';
 import { SocketDirectory } from '../base/files.js';
-import { connectUnixSocket } from '../base/libc.js';
+import { connectUnixSocket, hasUntakenBytes } from '../base/libc.js';
 import { jsonLine } from '../base/lines.js';
 import { withLock } from '../base/lock.js';
 import type { Machine } from '../machine/registry.js';
@@ -28,11 +27,6 @@ const POLL_MS = 5;
 /** Never part of UTF-8. It makes the agent drop half a request, and marks its answer to `guest-sync-delimited`. */
 const DELIMITER = 0xff;
 const LINE_FEED = 0x0a;
-const SIOCOUTQ = 0x5411;
-
-const ioctl: (descriptor: number, request: number, result: [number]) => number = koffi
-  .load('libc.so.6')
-  .func('int ioctl(int, unsigned long, _Out_ int *)');
 
 const answerSchema = v.union([v.object({ error: v.object({ desc: v.string() }) }), v.object({ return: v.unknown() })]);
 
@@ -103,8 +97,7 @@ class Connection {
   }
 
   #hasUntakenBytes(): boolean {
-    const count: [number] = [0];
-    return !this.#socket.destroyed && ioctl(this.#descriptor, SIOCOUTQ, count) === 0 && 0 < count[0];
+    return !this.#socket.destroyed && hasUntakenBytes(this.#descriptor);
   }
 
   #receive(chunk: Buffer): void {

@@ -3,7 +3,8 @@ import { existsSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import { UserError } from '../base/errors.js';
 import { makePrivateDirectory } from '../base/files.js';
-import { convertImage, isCreatable, relinkOverlay } from '../emulator/images.js';
+import { convertImage } from '../emulator/flatten.js';
+import { isCreatable, relinkOverlay } from '../emulator/images.js';
 import { checkName, generateMac } from '../machine/defaults.js';
 import {
   folderNameOf,

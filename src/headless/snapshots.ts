@@ -6,6 +6,7 @@ import { constants, copyFileSync, existsSync, linkSync, rmSync } from 'node:fs';
 import { UserError } from '../base/errors.js';
 import { makePrivateDirectory, removeDurably, renameDurably, syncToDisk } from '../base/files.js';
 import { mergeOverlay, relinkOverlay } from '../emulator/images.js';
+import { keepFullSize } from '../emulator/vhd.js';
 import { updateMachine } from '../machine/lifecycle.js';
 import { childrenOf, descendantsOf, isInSnapshots, isTemplate, mediaOf, parentOf, usersOf } from '../machine/media.js';
 import {
@@ -142,6 +143,7 @@ function isInUse({ paths }: Machine, medium: Medium): boolean {
 async function merge({ settings }: Machine, child: Medium, base: Medium): Promise<void> {
   await relinkOverlay(child, base); // A merge that was killed may have left it pointing past its base.
   await mergeOverlay(child);
+  keepFullSize(base);
   for (const grandchild of childrenOf(readRegistry(), child)) await relinkOverlay(grandchild, base);
   await updateRegistry((registry) => childrenOf(registry, child).forEach((each) => (each.parent = base.uuid)));
   await updateMachine(settings.uuid, (stored) => {

@@ -189,6 +189,32 @@ describe('a medium', () => {
     expect(await content()).toBe('ab..');
   });
 
+  it("that is one of VirtualBox's VHDs keeps its last sectors", async () => {
+    const machine = removedAfterTest(await TestMachine.create(['--memory', '16']));
+    const { home } = machine;
+    await home.headbox('createmedium', '--filename', 'disk.vhd', '--size', '2');
+    write(home.file('disk.vhd'), 31, 'z');
+    const bytes = readFileSync(home.file('disk.vhd'));
+    // VirtualBox names itself in both copies of the footer, and gives a geometry that is a little too small.
+    for (const footer of [bytes.subarray(0, 512), bytes.subarray(-512)]) {
+      footer.write('vbox', 28);
+      footer.set([0, 60, 4, 17], 56);
+      footer.writeInt32BE(~footer.fill(0, 64, 68).reduce((sum, byte) => sum + byte), 64);
+    }
+    writeFileSync(home.file('disk.vhd'), bytes);
+    await machine.command('storagectl', '--name', 'IDE', '--add', 'ide');
+    await machine.command('storageattach', ...SLOT, '--type', 'hdd', '--medium', 'disk.vhd');
+    await machine.start();
+    await machine.control('savestate');
+    expect(readFileSync(home.file('machines/test/state.sav'), 'latin1').slice(0, 200)).toContain(
+      `"bytes":${32 * BLOCK}`,
+    );
+    await machine.command('snapshot', 'take', 'one');
+    await home.headbox('clonemedium', (await machine.info())['IDE-0-0'], 'copy.img');
+    expect(readFileSync(home.file('copy.img'), 'latin1').slice(31 * BLOCK)).toBe('z'.repeat(BLOCK));
+    await machine.command('snapshot', 'delete', 'one');
+  });
+
   it('is converted, cloned and grown with its content', async () => {
     const { home } = await withDisk(await TestMachine.create());
     await home.headbox('clonehd', 'disk.vdi', 'disk.vhd');

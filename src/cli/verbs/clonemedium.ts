@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { UserError } from '../../base/errors.js';
-import { convertImage, measureImage, overwriteImage } from '../../emulator/images.js';
+import { convertImage } from '../../emulator/flatten.js';
+import { measureImage, overwriteImage } from '../../emulator/images.js';
 import { openMedium, registerNewMedium } from '../../headless/media.js';
 import type { Medium } from '../../machine/settings.js';
 import { formatName } from '../info/media.js';
@@ -36,10 +37,10 @@ export const verb: Verb = {
     const { options, operands } = parseOptions(line, OPTIONS);
     const [source, rest] = await mediumOperand(operands);
     const name = onlyOperand(rest, 'the target');
-    const { uuid, format } = await Progress.during(async () => {
+    const { uuid, format } = await Progress.during(async (show) => {
       if (options.existing) return cloneInto(source, name);
       const file = newImageFile(resolve(name), source.kind === 'hdd' ? options : { format: 'raw' });
-      await convertImage(source, file);
+      await convertImage(source, file, show);
       return registerNewMedium(file, { kind: source.kind });
     });
     print(`Clone medium created in format '${formatName(format)}'. UUID: ${uuid}`);
