@@ -144,6 +144,8 @@ function expectOnlyProtocolErrors(parse: () => unknown) {
 it("answers damage to NLA's credentials with a protocol error at worst", { timeout: NO_TIME_LIMIT }, () => {
   const credentials = hex('301b a003020101 a114 0412 3010 a0020400 a10404026100 a20404026200');
   expect(parseCredentials(credentials)).toEqual({ domain: '', user: 'a', password: 'b' });
+  const terminated = hex('301d a003020101 a116 0414 3012 a0020400 a10404026100 a206040462000000');
+  expect(parseCredentials(terminated)).toEqual(parseCredentials(credentials));
   fc.assert(fc.property(damaged([credentials]), ([bytes]) => expectOnlyProtocolErrors(() => parseCredentials(bytes))));
 });
 

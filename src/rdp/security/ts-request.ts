@@ -3,6 +3,7 @@ import { ber, berInteger, explicitTag, readBer, readBerFrom, readExplicitFields,
 import type { ByteStream } from '../../wire/byte-stream.js';
 import { ProtocolError, Reader } from '../../wire/reader.js';
 import type { Login } from '../connect/client-info.js';
+import { terminatedText } from '../text.js';
 
 /** An NTLM message takes under 1 kB, and a sealed public key as much. */
 const MAX_REQUEST_BYTES = 16 * 1024;
@@ -61,8 +62,9 @@ export function parseCredentials(bytes: Buffer): Login {
   if (!inner)
     throw new ProtocolError('the client sent no password; smart cards and Credential Guard are not supported');
   const fields = fieldsOf(new Reader(inner, 'the credentials'));
+  // After a redirection, FreeRDP 3.15 leaves the terminator on the password.
   const [domain = '', user = '', password = ''] = [0, 1, 2].map((index) =>
-    octets(fields.get(index))?.toString('utf16le'),
+    terminatedText(octets(fields.get(index)) ?? Buffer.alloc(0), 'utf16le'),
   );
   return { domain, user, password };
 }
