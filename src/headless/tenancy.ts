@@ -1,6 +1,6 @@
 /** A guest in a runner's care: what may be done to it when, and its ways out. */
 import type { Logger } from 'pino';
-import { ignore } from '../base/async.js';
+import { ignore, withDeadline } from '../base/async.js';
 import { hasCode, messageOf, UserError } from '../base/errors.js';
 import type { Guest } from '../emulator/guest.js';
 import { noteInterruption, putBack, saveState } from '../emulator/suspension.js';
@@ -11,6 +11,8 @@ import type { VrdeServer } from '../vrde/server.js';
 import { UsbHub } from '../vrde/usb-hub.js';
 import type { Activity, TeleportReport } from './control.js';
 
+/** How long a viewer may keep the machine from being free. */
+const HANDOVER_MS = 15_000;
 const UNDECIDED =
   'A teleport broke off at its very end, so this copy of the guest is paused. Look at the other host. ' +
   "If the guest runs there, or has run there since, end this copy with 'controlvm poweroff'. " +
@@ -111,7 +113,9 @@ export class Tenancy {
         const downtimeMs = await departure.send(guest, unplugUsb).catch(explain);
         const report = { totalMs: Math.round(performance.now() - startedAt), downtimeMs };
         log.info({ host: request.host, ...report, throttle: guest.migration.throttle }, 'teleported');
-        await server.handOver(departure);
+        await withDeadline(server.handOver(departure), HANDOVER_MS, () => new Error('no picture has come yet')).catch(
+          (error: unknown) => log.warn({ reason: messageOf(error) }, 'not every viewer has followed'),
+        );
         await guest.powerOff('teleported');
         return report;
       } finally {
