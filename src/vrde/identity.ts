@@ -61,10 +61,11 @@ export class Identity {
     const earlier = this.venue.tickets.redeem(ticket);
     if (!earlier) return false;
     return this.#try(earlier.pass?.user, async () => {
-      const renewed = await earlier.pass?.renew?.(this.applicant);
+      const { address, clientId } = this.applicant;
+      const renewed = await earlier.pass?.renew?.({ address, clientId });
       if (renewed) this.hold({ ...renewed, means: 'reconnect cookie' });
       // The server may not have noticed yet that the old link is dead, and it holds the seat.
-      earlier.member.end({ reason: 'displaced', message: 'the viewer reconnected' });
+      earlier.member?.end({ reason: 'displaced', message: 'the viewer reconnected' });
     }).then((isValid) => isValid && this.#pass !== undefined);
   }
 

@@ -1,14 +1,22 @@
 import { randomBytes } from 'node:crypto';
+import type { Member } from './audience.js';
 import type { Credentials, Ticket } from './contract.js';
+import type { Pass } from './gatekeeper.js';
 
 const SECRET_BYTES = 16;
 /** Longer than any client keeps trying. */
 const GRACE_MS = 10 * 60_000;
 const MAX_TICKETS = 1000;
 
+interface Holder {
+  /** None once its link is known to have dropped. */
+  readonly member?: Member;
+  readonly pass: Pass | undefined;
+}
+
 /** Tickets with which a dropped link comes back without a login. Each works once. */
-export class Tickets<Holder> {
-  readonly #entries = new Map<number, { readonly secret: Buffer; readonly holder: Holder; expiresAt: number }>();
+export class Tickets {
+  readonly #entries = new Map<number, { readonly secret: Buffer; holder: Holder; expiresAt: number }>();
 
   issue(id: number, holder: Holder): Ticket {
     const secret = randomBytes(SECRET_BYTES);
@@ -20,10 +28,12 @@ export class Tickets<Holder> {
     return { id, secret };
   }
 
-  /** The holder's link has dropped. */
+  /** The holder's link has dropped. The ticket must not keep that whole connection in memory. */
   startGrace(id: number): void {
     const entry = this.#entries.get(id);
-    if (entry) entry.expiresAt = performance.now() + GRACE_MS;
+    if (!entry) return;
+    entry.expiresAt = performance.now() + GRACE_MS;
+    entry.holder = { pass: entry.holder.pass };
   }
 
   revoke(id: number): void {

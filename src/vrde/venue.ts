@@ -6,10 +6,10 @@ import type { SharedInput } from '../input/shared-input.js';
 import type { Typist } from '../input/typist.js';
 import type { Machine } from '../machine/registry.js';
 import type { Sharing, VrdeSettings } from '../machine/settings.js';
-import { Audience, type Member } from './audience.js';
+import { Audience } from './audience.js';
 import { CertificateStore } from './certificate-store.js';
 import type { Extension, Host } from './contract.js';
-import { Gatekeeper, type Pass } from './gatekeeper.js';
+import { Gatekeeper } from './gatekeeper.js';
 import { Invitations } from './invitations.js';
 import { Lobby } from './lobby.js';
 import type { Monitors } from './monitors.js';
@@ -42,7 +42,7 @@ export class Venue {
   readonly handshakes = new Lobby({ total: 256, perOrigin: 64 });
   /** Each of these has a picture in memory. */
   readonly loginScreens = new Lobby({ total: 16, perOrigin: 4 });
-  readonly tickets = new Tickets<{ readonly member: Member; readonly pass: Pass | undefined }>();
+  readonly tickets = new Tickets();
   readonly invitations = new Invitations();
   readonly certificates: CertificateStore;
   readonly gatekeeper: Gatekeeper;

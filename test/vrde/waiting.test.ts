@@ -21,10 +21,18 @@ it('makes room at the cost of the address that has the most', () => {
 
 it('takes a ticket once, with its secret alone, and for ten minutes after the link dropped', () => {
   vi.useFakeTimers();
-  const tickets = new Tickets<string>();
+  const tickets = new Tickets();
   const redeem = ({ id, secret }) => tickets.redeem({ kind: 'ticket', id, matches: (given) => given.equals(secret) });
-  const [first, second] = [tickets.issue(1, 'first'), tickets.issue(2, 'second')];
+  const [first, second] = [tickets.issue(1, { pass: 'first' }), tickets.issue(2, { pass: 'second' })];
   tickets.startGrace(2);
   vi.advanceTimersByTime(11 * 60_000);
-  expect([{ ...second, id: 1 }, first, first, second].map(redeem)).toEqual([undefined, 'first', undefined, undefined]);
+  const passes = [{ ...second, id: 1 }, first, first, second].map((ticket) => redeem(ticket)?.pass);
+  expect(passes).toEqual([undefined, 'first', undefined, undefined]);
+});
+
+it('keeps the pass of a connection that has dropped, and not the connection', () => {
+  const tickets = new Tickets();
+  tickets.issue(1, { member: {}, pass: 'pass' });
+  tickets.startGrace(1);
+  expect(tickets.redeem({ kind: 'ticket', id: 1, matches: () => true })).toEqual({ pass: 'pass' });
 });
