@@ -2,7 +2,7 @@
  * `npm run test:newer`: runs end-to-end tests in a Debian 13 of its own, which has QEMU 10, FreeRDP 3 and OpenH264 2.6.
  * It needs root. The first run takes some minutes and 2 GB under .cache; `DEBIAN_MIRROR` says where to fetch from.
  */
-import { copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
+import { copyFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildGuest } from '../test/guest/build.js';
 import { CACHE, ROOT, run, script, ScriptError } from './process.js';
@@ -13,24 +13,44 @@ const SYSTEM = join(CACHE, 'debian-13');
 const NODE = '/usr/local/bin/node';
 const PACKAGES = [
   ...['qemu-system-x86', 'qemu-system-modules-opengl', 'qemu-utils', 'libopenh264-8', 'xvfb', 'x11-xkb-utils'],
-  ...['freerdp3-x11', 'rdesktop', 'tigervnc-viewer', 'xtightvncviewer'],
+  ...['freerdp3-x11', 'rdesktop', 'tigervnc-viewer', 'xtightvncviewer', 'iproute2'],
 ];
+/** With GLX, this Mesa adds BGR visuals. rdesktop takes one at 15 and 16 bpp and swaps red and blue, with any server. */
+const XVFB_WITHOUT_GLX = '#!/bin/sh\nexec /usr/bin/Xvfb -extension GLX "$@"\n';
 const USUAL_TESTS = ['picture', 'codecs', 'video'].map((name) => `test/e2e/${name}.test.ts`);
+
+/** Unlike chroot, pivot_root leaves tests free to make user namespaces. */
+const ENTER = `
+  system=$1 checkout=$2
+  shift 2
+  mount --bind "$system" "$system"
+  for folder in /dev /proc /sys "$checkout"; do
+    mkdir -p "$system$folder"
+    mount --rbind "$folder" "$system$folder"
+  done
+  cd "$system"
+  mkdir -p .host
+  pivot_root . .host
+  umount --lazy /.host
+  exec env --chdir="$checkout" "$@"`;
 
 /** The mounts are in a namespace of the command's own, so they end with it. */
 function runInside(...command) {
-  const shared = ['/dev', '/proc', ROOT];
-  for (const path of shared) mkdirSync(join(SYSTEM, path), { recursive: true });
-  const enter = `system=$1 && shift && while [ "$1" != -- ]; do mount --rbind "$1" "$system$1" || exit; shift; done
-    shift && exec chroot "$system" "$@"`;
-  run('unshare', ['--mount', 'sh', '-c', enter, 'sh', SYSTEM, ...shared, '--', 'env', `--chdir=${ROOT}`, ...command]);
+  run('unshare', ['--mount', 'sh', '-ec', ENTER, 'sh', SYSTEM, ROOT, ...command], { env: { TMPDIR: '/tmp', NODE_EXTRA_CA_CERTS: undefined } });
 }
 
 function ensureSystem() {
   const mirror = process.env.DEBIAN_MIRROR ? [process.env.DEBIAN_MIRROR] : [];
-  if (!existsSync(join(SYSTEM, 'usr/bin/apt-get')))
+  // debootstrap removes its own folder last, so one that was cut short starts again.
+  if (!existsSync(join(SYSTEM, 'usr/bin/apt-get')) || existsSync(join(SYSTEM, 'debootstrap'))) {
+    rmSync(SYSTEM, { recursive: true, force: true });
     run('debootstrap', ['--variant=minbase', 'trixie', SYSTEM, ...mirror]);
+  }
+  // No package may start a service.
+  writeFileSync(join(SYSTEM, 'usr/sbin/policy-rc.d'), '#!/bin/sh\nexit 101\n', { mode: 0o755 });
+  runInside('apt-get', 'update', '-qq');
   runInside('DEBIAN_FRONTEND=noninteractive', 'apt-get', 'install', '-qq', '--no-install-recommends', ...PACKAGES);
+  writeFileSync(join(SYSTEM, 'usr/local/bin/Xvfb'), XVFB_WITHOUT_GLX, { mode: 0o755 });
 }
 
 await script(() => {
@@ -43,6 +63,6 @@ await script(() => {
   rmSync(join(SYSTEM, NODE), { force: true });
   copyFileSync(process.execPath, join(SYSTEM, NODE));
   const tests = process.argv.length === 2 ? USUAL_TESTS : process.argv.slice(2);
-  runInside('qemu-system-x86_64', '--version');
+  runInside('dpkg-query', '--show', ...PACKAGES);
   runInside(NODE, 'node_modules/vitest/vitest.mjs', 'run', ...tests);
 });
