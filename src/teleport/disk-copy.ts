@@ -27,8 +27,9 @@ export class DiskCopy {
   }
 
   async prepare(): Promise<void> {
-    const { path, format } = this.disk.medium;
-    if (isBlockDevice(path) || !isCreatable(format)) {
+    const { path, format, parent } = this.disk.medium;
+    // Deleting a snapshot merges its differencing image, and a sparse copy's holes would then show the base's data.
+    if (parent !== undefined || isBlockDevice(path) || !isCreatable(format)) {
       throw new UserError(`'${path}' cannot be replaced by a copy; attach a disk from 'headbox createmedium' there`);
     }
     await this.discard();

@@ -149,7 +149,13 @@ describe('a target that waits', () => {
     expect(readFileSync(target.home.file('disk.qcow2')).equals(before)).toBe(true);
     expect(existsSync(target.home.file('disk.qcow2.arriving'))).toBe(false);
     expect([source, target].flatMap(({ home }) => readdirSync(home.path)).join()).not.toContain('.teleport-');
-    await restartWith(() => attachDisks(target, [disk]));
+
+    await restartWith(() => target.command('snapshot', 'take', 'kept'));
+    expect(await refusal('--with-storage')).toMatch(/\}\.qcow2' cannot be replaced by a copy/);
+    await restartWith(async () => {
+      await target.command('snapshot', 'delete', 'kept');
+      await attachDisks(target, [disk]);
+    });
   });
 
   it('takes a paused guest as it is', async () => {
