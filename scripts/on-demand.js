@@ -6,6 +6,7 @@ import { compile, ensureNpmPackages } from './project.js';
 import { ensureSystemPackages, FOR_TESTS } from './system-packages.js';
 
 const ALSO_NEEDED = {
+  bridging: { 'libcap2-bin': 'setcap' },
   cluster: {
     corosync: '/usr/sbin/corosync',
     pacemaker: '/usr/sbin/pacemakerd',
@@ -13,11 +14,11 @@ const ALSO_NEEDED = {
     'libxml2-utils': 'xmllint',
     'resource-agents': '/usr/sbin/ocf-tester',
   },
-  vagrant: { vagrant: 'vagrant', 'openssh-client': 'ssh' },
+  vagrant: { vagrant: 'vagrant', 'openssh-client': 'ssh', 'dropbear-bin': '/usr/sbin/dropbear' },
 };
 
 /** These make namespaces in which several users exist. */
-const NEED_ROOT = ['cluster', 'systemd'];
+const NEED_ROOT = ['bridging', 'cluster', 'systemd'];
 
 /** The test starts daemons of its own, in namespaces. The packages' services would make this host a cluster. */
 function maskClusterServices() {

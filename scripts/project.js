@@ -19,6 +19,7 @@ export function ensureNpmPackages() {
 export function compile() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   runTool('tsc');
+  run(process.execPath, ['scripts/bundle.js']);
   const options = ['--enable', 'simd', '--runtime', 'stub', '--use', 'abort=', '-O3', '--noAssert'];
   runTool('asc', 'wasm/index.ts', ...options, '--outFile', 'dist/codec/kernels.wasm');
 }

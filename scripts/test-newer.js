@@ -36,7 +36,9 @@ const ENTER = `
 
 /** The mounts are in a namespace of the command's own, so they end with it. */
 function runInside(...command) {
-  run('unshare', ['--mount', 'sh', '-ec', ENTER, 'sh', SYSTEM, ROOT, ...command], { env: { TMPDIR: '/tmp', NODE_EXTRA_CA_CERTS: undefined } });
+  run('unshare', ['--mount', 'sh', '-ec', ENTER, 'sh', SYSTEM, ROOT, ...command], {
+    env: { TMPDIR: '/tmp', NODE_EXTRA_CA_CERTS: undefined },
+  });
 }
 
 function ensureSystem() {
