@@ -3,6 +3,7 @@ import { guestPidArgument } from '../../machine/state.js';
 import { desktopArguments } from './desktop.js';
 import { sharedFolderArguments } from './folders.js';
 import { BootOrder, PCI_SLOTS } from './layout.js';
+import { memoryArguments } from './memory.js';
 import { networkArguments } from './network.js';
 import { serialArguments } from './serial.js';
 import { type DiskShapes, storageArguments } from './storage.js';
@@ -33,7 +34,7 @@ function platformArguments(settings: Settings, { kvm, efi }: HostFacts): string[
     ...['-machine', machine],
     ...(kvm ? ['-accel', 'kvm', '-accel', 'tcg'] : ['-accel', 'tcg']),
     ...['-cpu', 'max', '-smp', keyValues({ cpus: settings.cpus, sockets: 1 })],
-    ...['-m', `${settings.memoryMb}M`],
+    ...memoryArguments(settings, kvm),
     ...['-rtc', keyValues({ base: settings.rtcUseUtc ? 'utc' : 'localtime' })],
     ...['-boot', 'strict=on'],
   ];
