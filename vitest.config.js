@@ -2,8 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    // Each end-to-end file runs an emulated guest, which takes a core.
-    maxWorkers: 2,
+    // An end-to-end file waits for about half of its time, so this keeps two cores busy.
+    maxWorkers: 4,
     projects: [
       {
         test: {

@@ -15,8 +15,6 @@ const PACKAGES = [
   ...['qemu-system-x86', 'qemu-system-modules-opengl', 'qemu-utils', 'libopenh264-8', 'xvfb', 'x11-xkb-utils'],
   ...['freerdp3-x11', 'rdesktop', 'tigervnc-viewer', 'xtightvncviewer', 'iproute2'],
 ];
-/** With GLX, this Mesa adds BGR visuals. rdesktop takes one at 15 and 16 bpp and swaps red and blue, with any server. */
-const XVFB_WITHOUT_GLX = '#!/bin/sh\nexec /usr/bin/Xvfb -extension GLX "$@"\n';
 const USUAL_TESTS = ['picture', 'codecs', 'video'].map((name) => `test/e2e/${name}.test.ts`);
 
 /** Unlike chroot, pivot_root leaves tests free to make user namespaces. */
@@ -52,7 +50,6 @@ function ensureSystem() {
   writeFileSync(join(SYSTEM, 'usr/sbin/policy-rc.d'), '#!/bin/sh\nexit 101\n', { mode: 0o755 });
   runInside('apt-get', 'update', '-qq');
   runInside('DEBIAN_FRONTEND=noninteractive', 'apt-get', 'install', '-qq', '--no-install-recommends', ...PACKAGES);
-  writeFileSync(join(SYSTEM, 'usr/local/bin/Xvfb'), XVFB_WITHOUT_GLX, { mode: 0o755 });
 }
 
 await script(() => {

@@ -189,7 +189,9 @@ it("copies the disks, sparsely, and plugs a viewer's USB device in again", async
   const { probe } = here.machine;
   await here.machine.logs({ msg: 'attached a USB device', usbId: '1234:5678' });
   const node = 'grep -A4 1234:5678 /proc/bus/input/devices | grep -o "event[0-9]*"';
-  await probe.shell(`until node=$(${node}) && ls -l /proc/$(pidof probe)/fd | grep -q $node$; do usleep 50000; done`);
+  // The probe may have told of the device before its line was connected again.
+  const isOpen = await probe.shell(`node=$(${node}) && ls -l /proc/$(pidof probe)/fd | grep $node$`);
+  if (!isOpen) await probe.says(/^device HID 1234:5678/);
   await probe.forgetEvents();
   await client.type(USAGE_A);
   await probe.until(() => expect(probe.keys).toEqual(strokes(Code.a)));

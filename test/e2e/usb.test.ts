@@ -1,7 +1,7 @@
 /** Emulated devices in a second guest reach the first through the real FreeRDP. */
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, it, onTestFailed } from 'vitest';
 import { ROOT } from '../../scripts/process.js';
 import { bytesOf } from '../../src/codec/image.ts';
 import type { TestMachine } from '../support/machine.ts';
@@ -31,6 +31,16 @@ beforeAll(async () => {
   await Promise.all([desk.startScreen(), machine.probe.shell('modprobe -a usb_storage sd_mod snd_usb_audio')]);
   await desk.connect(machine.rdpPort, ...Object.values(UsbId));
 });
+
+beforeEach(() =>
+  onTestFailed(async () => {
+    const [client, kernel] = [
+      await desk.guest.run('tail -n 30 /tmp/client.log'),
+      await guest.run('dmesg | tail -n 30'),
+    ];
+    console.error(client, kernel, machine.log.slice(-10));
+  }),
+);
 
 afterAll(async () => {
   await Promise.all([desk?.remove(), guest?.remove()]);

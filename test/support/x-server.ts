@@ -33,7 +33,8 @@ export class XServer {
 
   static async start(depth = 24) {
     const options = ['-displayfd', '1', '-nolisten', 'tcp', '-noreset', '-r', '-screen', '0', `1600x1100x${depth}`];
-    const program = new Program('Xvfb', options);
+    // Mesa's GLX adds BGR visuals. rdesktop takes one at 15 and 16 bpp and swaps red and blue, with any server.
+    const program = new Program('Xvfb', [...options, '-extension', 'GLX']);
     const [, number] = await program.prints(/^(\d+)\n/);
     const server = new XServer(program, `:${number}`, depth);
     await server.#connect();
