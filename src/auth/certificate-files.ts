@@ -1,8 +1,9 @@
 /** Reads a certificate and its key, and says exactly what is wrong with them. */
 import { constants, createPrivateKey, X509Certificate } from 'node:crypto';
-import { createSecureContext } from 'node:tls';
+import { createSecureContext, type SecureContext } from 'node:tls';
 import { messageOf, UserError } from '../base/errors.js';
 import { readTextIfPresent } from '../base/files.js';
+import type { TlsVersion } from '../wire/byte-stream.js';
 import type { TlsIdentity } from '../wire/socket-stream.js';
 
 export interface CertificateFiles {
@@ -52,7 +53,9 @@ export function loadIdentity(files: CertificateFiles): TlsIdentity {
   }
   try {
     const limits = { minVersion: 'TLSv1.2', secureOptions: constants.SSL_OP_NO_RENEGOTIATION } as const;
-    return { certificate, context: createSecureContext({ cert: `${cert}\n${authority}`, key, ...limits }) };
+    const upTo = (maxVersion: TlsVersion): SecureContext =>
+      createSecureContext({ cert: `${cert}\n${authority}`, key, maxVersion, ...limits });
+    return { certificate, contexts: { 'TLSv1.2': upTo('TLSv1.2'), 'TLSv1.3': upTo('TLSv1.3') } };
   } catch (error) {
     throw new UserError(`the certificate '${files.certificate}' is unfit for TLS (${messageOf(error)})`);
   }

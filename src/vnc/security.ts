@@ -124,7 +124,8 @@ export class SecurityHandshake {
     stream.write(offer.finish());
     const subtype = chosenFrom(subtypes, (await stream.read(4)).readUInt32BE());
     if (subtype === Type.plain) return subtype;
-    await stream.startTls(Buffer.from([VeNCryptAck.subtypeAccepted]));
+    // Under TLS 1.3 Node always sends session tickets, and TigerVNC 1.12 hangs if our reply arrives together with them.
+    await stream.startTls(Buffer.from([VeNCryptAck.subtypeAccepted]), 'TLSv1.2');
     this.encryption = 'TLS';
     return subtype;
   }

@@ -7,6 +7,8 @@ export class StreamClosed extends Error {
   }
 }
 
+export type TlsVersion = 'TLSv1.2' | 'TLSv1.3';
+
 /** All that protocol code knows of the network, so that it can be run on bytes in memory. */
 export interface ByteStream {
   /** The next `length` bytes. One read at a time; the caller has checked `length` against a limit. */
@@ -15,7 +17,7 @@ export interface ByteStream {
   /** Settles when everything written has been handed to the link. */
   flushed(): Promise<void>;
   /** Sends `last` in the clear, then runs the server's side of a TLS handshake with the certificate given back. */
-  startTls(last: Buffer): Promise<X509Certificate>;
+  startTls(last: Buffer, highest?: TlsVersion): Promise<X509Certificate>;
   /** Sends what was written, then closes. Reads fail from now on. */
   end(): void;
 }

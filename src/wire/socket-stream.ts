@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { type Deferred, deferred } from '../base/async.js';
-import { type ByteStream, StreamClosed } from './byte-stream.js';
+import { type ByteStream, StreamClosed, type TlsVersion } from './byte-stream.js';
 import { ProtocolError } from './reader.js';
 
 /** Replies to a peer that asks and never reads stop here. One picture, which waits for `flushed`, comes on top. */
@@ -12,7 +12,8 @@ const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 const TLS_HANDSHAKE_RECORD = 22;
 
 export interface TlsIdentity {
-  readonly context: SecureContext;
+  /** By the highest version that each allows. */
+  readonly contexts: Readonly<Record<TlsVersion, SecureContext>>;
   readonly certificate: X509Certificate;
 }
 
@@ -57,14 +58,14 @@ export class SocketStream implements ByteStream {
     if (this.#failure) throw this.#failure;
   }
 
-  async startTls(last: Buffer): Promise<X509Certificate> {
-    const { context: secureContext, certificate } = await this.identity();
+  async startTls(last: Buffer, highest: TlsVersion = 'TLSv1.3'): Promise<X509Certificate> {
+    const { contexts, certificate } = await this.identity();
     if (this.#failure) throw this.#failure;
     // Bytes sent ahead in the clear must never pass for protected ones.
     if (0 < this.#received.length) throw new ProtocolError('bytes arrived before the TLS handshake');
     if (0 < last.length) this.#socket.write(last);
     this.#socket.off('readable', this.#wakeReader);
-    this.#socket = new TLSSocket(this.#socket, { isServer: true, secureContext });
+    this.#socket = new TLSSocket(this.#socket, { isServer: true, secureContext: contexts[highest] });
     this.#watch(this.#socket);
     let isSecure = false as boolean;
     this.#socket.once('secure', () => {

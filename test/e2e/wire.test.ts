@@ -120,8 +120,9 @@ it('serves a certificate that clients verify against its CA, follows its renewal
   await makeCertificates();
   expect([await handshake(), (await machine.info()).vrdefingerprint]).toEqual([fingerprint(), fingerprint()]);
   expect(fingerprint()).not.toBe(old);
-  await view(tigerVnc(machine.vncPort, '-SecurityTypes=X509None', `-X509CA=${file('ca_cert')}`));
-  await machine.logs({ msg: 'login', extension: 'VNC' });
+  const verifying = ['-SecurityTypes=X509None', `-X509CA=${file('ca_cert')}`, '-Log=*:stderr:100'];
+  const { program } = await view(tigerVnc(machine.vncPort, ...verifying));
+  await program.prints(/handshake completed with\s+\(TLS1\.2\)[^]*Using pixel format/);
 });
 
 it('closes a connection that sends nonsense, and that one alone', async () => {

@@ -17,7 +17,8 @@ let identity: ReturnType<typeof generateCertificate> | undefined;
 
 async function tlsIdentity() {
   const { certificate: cert, privateKey: key } = await (identity ??= generateCertificate());
-  return { context: createSecureContext({ cert, key }), certificate: new X509Certificate(cert) };
+  const context = createSecureContext({ cert, key });
+  return { contexts: { 'TLSv1.2': context, 'TLSv1.3': context }, certificate: new X509Certificate(cert) };
 }
 
 /** A screen that a test draws on in place of a guest, with a clock of its own. It reports the whole screen each time. */
