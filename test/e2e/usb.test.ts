@@ -118,6 +118,7 @@ it('fails a transfer whose viewer is killed, and takes the stick back with the n
   expect(await guest.eventually('cat /tmp/state', 'failed')).toBe('failed');
   await hasDisk('no');
 
+  await desk.leaveStickWithinCommand();
   await desk.connect(machine.rdpPort, UsbId.stick);
   await hasDisk('yes');
   expect(await readInGuest(2, 4)).toContain(onStick(2, 4));

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -15,6 +16,16 @@ export const NAT_HOST = '10.0.2.2';
 export const DISK_IN_GUEST = '/dev/$(ls /sys/bus/usb/drivers/usb-storage/*/host*/target*/*/block 2>/dev/null)';
 
 const STICK_BYTES = 32 * 1024 * 1024;
+/** A port reset, and then READ(10) in a command block wrapper. The numbers of the calls are linux/usbdevice_fs.h's. */
+const INTERRUPT = `
+import array, fcntl, glob, os, struct
+place = next(os.path.dirname(path) for path in glob.glob('/sys/bus/usb/devices/*/product') if 'HARDDRIVE' in open(path).read())
+stick = os.open('/dev/bus/usb/%03d/%03d' % tuple(int(open(f'{place}/{name}').read()) for name in ('busnum', 'devnum')), os.O_RDWR)
+RESET, BULK, OUT_ENDPOINT = 0x5514, 0xc0185502, 2
+fcntl.ioctl(stick, RESET)
+command = array.array('B', struct.pack('<4sIIBBB16s', b'USBC', 1, 65536, 0x80, 0, 10, bytes([0x28, 0, 0, 0, 0, 0, 0, 0, 128])))
+fcntl.ioctl(stick, BULK, bytearray(struct.pack('IIIP', OUT_ENDPOINT, len(command), 5000, command.buffer_info()[0])))
+`;
 
 /** A viewer's computer, with USB devices: a second guest, in a network namespace that it shares with the server. */
 export class UsbDesk {
@@ -63,6 +74,12 @@ export class UsbDesk {
     await this.guest.run(
       'pid=$(cat /tmp/client.pid); kill -KILL $pid; while [ -e /proc/$pid/fd/0 ]; do sleep 0.1; done',
     );
+  }
+
+  /** As a viewer that is killed does on some runs. It asks for 64 kB and reads none, through usbfs. */
+  async leaveStickWithinCommand() {
+    const said = await this.guest.run(`python3 -S ${this.guest.file('interrupt.py', INTERRUPT)}`);
+    assert.equal(said, '');
   }
 
   async remove() {

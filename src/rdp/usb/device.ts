@@ -10,7 +10,8 @@ import type {
   UsbSpeed,
   UsbStatus,
 } from '../../usb/device.js';
-import { MAX_INTERFACES } from '../../usb/descriptors.js';
+import { firstSettings, MAX_INTERFACES } from '../../usb/descriptors.js';
+import { isBulkOnlyDisk, resetDisk } from '../../usb/disks.js';
 import { failure, lengthOf, TO_HOST } from '../../usb/standard.js';
 import { atMost, type Reader } from '../../wire/reader.js';
 import { Writer } from '../../wire/writer.js';
@@ -53,6 +54,7 @@ function attempt<Value>({ status, details }: Outcome, parse: (details: Reader) =
 export class RedirectedDevice implements UsbDevice {
   readonly #pipes = new Map<number, number>();
   #configurationHandle = 0;
+  #settings: readonly UsbSetting[] = [];
 
   constructor(
     private readonly requests: Requests,
@@ -81,6 +83,7 @@ export class RedirectedDevice implements UsbDevice {
   async configure(configuration: UsbConfiguration | undefined): Promise<UsbStatus> {
     const outcome = await this.requests.submit(configurationUrb(configuration));
     this.#pipes.clear();
+    this.#settings = configuration ? firstSettings(configuration) : [];
     if (!configuration) return outcome.status;
     return this.#learnPipes(outcome, (details) => {
       this.#configurationHandle = details.u32le();
@@ -99,8 +102,11 @@ export class RedirectedDevice implements UsbDevice {
     ).status;
   }
 
+  /** FreeRDP only pretends to reset the port, so a disk that was cut off within a command would never recover. */
   async reset(): Promise<UsbStatus> {
-    return (await this.requests.resetPort()).status;
+    const { status } = await this.requests.resetPort();
+    for (const setting of this.#settings.filter(isBulkOnlyDisk)) await resetDisk(this, setting);
+    return status;
   }
 
   #pipeOf(address: number): number {
