@@ -2,8 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    // An end-to-end file waits for about half of its time, so this keeps two cores busy.
-    maxWorkers: 4,
+    // An end-to-end file waits for part of its time, so this keeps two cores busy.
+    maxWorkers: 3,
     projects: [
       {
         test: {

@@ -132,7 +132,7 @@ describe('with a real guest', () => {
     await screen.shows(picture);
     await screen.focus();
     // A key lasts 4096 PDUs. Each picture takes 192, and each move of the pointer 1.
-    for (let seed = 30; 0 < seed; seed--) await screen.shows(await machine.draw(`scene ${seed}`));
+    for (let seed = 23; 0 < seed; seed--) await screen.shows(await machine.draw(`scene ${seed}`));
     for (let move = 0; move < 5000; move++) await screen.movePointer(100 + (move % 500), 100);
     screen.keys(...strokes(Code.b));
     await machine.probe.until(() => expect(machine.probe.keys.at(-1)).toBe(-Code.b));

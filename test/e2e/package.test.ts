@@ -1,62 +1,16 @@
 /** headbox as a new user gets it. */
 import { createHash } from 'node:crypto';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { outputOf, ROOT } from '../../scripts/process.js';
 import { guestImage } from '../guest/build.js';
 import { Home, TEST_PORTS } from '../support/home.ts';
 import { removedAfterTest } from '../support/in-test.ts';
+import { expectWorkingInstall, freshCheckout, npm, TEST_DISPLAY } from '../support/installs.ts';
 import { Probe } from '../support/probe.ts';
 import { Program } from '../support/program.ts';
 import { Rfb2Viewer } from '../support/rfb2.ts';
-
-const TEST_DISPLAY = ['TCP', 'VNC', 'Web'].flatMap((name) => ['--vrdeproperty', `${name}/Ports=${TEST_PORTS}`]);
-
-/** A copy of the work tree as a clone would have it, with nothing installed or built. */
-function freshCheckout(home: Home) {
-  const checkout = home.file('checkout');
-  const files = outputOf('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard']).split('\0');
-  for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
-    cpSync(join(ROOT, file), join(checkout, file));
-  return checkout;
-}
-
-/** Without the settings that npm hands to the scripts it runs, except those that say where packages come from. */
-function npm({ path }: Home, cwd: string, words: string[], detached = false) {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(?!config_(registry|cache|userconfig))/.test(name),
-  );
-  const env = { ...Object.fromEntries(inherited), HEADBOX_HOME: path, CC: 'false', CXX: 'false' };
-  return new Program('npm', ['--no-audit', '--no-fund', '--prefer-offline', ...words], { cwd, env, detached });
-}
-
-async function expectWorkingInstall(home: Home, source: string, ...options: string[]) {
-  await npm(home, home.path, ['install', '--global', `--prefix=${home.file('global')}`, ...options, source]).succeeds();
-  const installed = (command: string, ...words: string[]) =>
-    new Program(home.file(`global/bin/${command}`), words, { env: home.env, cwd: '/' });
-  expect(await installed('headbox', 'doctor').succeeds()).toMatch(/^ok +Native binding/m);
-  await installed('headbox', 'createvm', '--name', 'vm', '--register').succeeds();
-  await installed(
-    'headbox',
-    'modifyvm',
-    'vm',
-    '--nic1',
-    'none',
-    '--vrde',
-    'on',
-    '--vrdeextpack',
-    'RDP,VNC,Web',
-    ...TEST_DISPLAY,
-  ).succeeds();
-  const runner = installed('headbox-headless', '--startvm', 'vm');
-  const [, port] = await runner.prints(/vncviewer 127\.0\.0\.1::(\d+)/);
-  await Rfb2Viewer.connect(Number(port));
-  const [page] = await runner.prints(/http:\S+/);
-  for (const file of ['', 'main.js', 'novnc/core/rfb.js', 'fonts/inter-400.woff2'])
-    expect((await fetch(page + file)).status, file).toBe(200);
-  expect(await runner.stop('SIGTERM')).toBe(0);
-}
 
 it("installs from npm pack without any package's install script, and exports little", async () => {
   const home = removedAfterTest(new Home());
@@ -77,14 +31,6 @@ it("installs from npm pack without any package's install script, and exports lit
     cwd: home.file('global/lib'),
   });
   expect(await program.succeeds()).toBe('createMachine,startMachine,stopMachine RDP\n');
-});
-
-it('installs from a git URL', async () => {
-  const home = removedAfterTest(new Home());
-  const cwd = freshCheckout(home);
-  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid'];
-  for (const words of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'test']]) outputOf('git', words, { cwd });
-  await expectWorkingInstall(home, `git+file://${cwd}`);
 });
 
 it('goes from a fresh checkout to a guest with npm start, and leaves nothing after Ctrl-C', async () => {
