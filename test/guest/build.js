@@ -8,6 +8,7 @@ import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CACHE, isOnPath, outputOf, ScriptError } from '../../scripts/process.js';
 import { updatePackageLists } from '../../scripts/system-packages.js';
+import { unpackKernel } from './unpacked-kernel.js';
 
 const HERE = dirname(fileURLToPath(import.meta.url));
 const WORK = join(CACHE, 'guest');
@@ -121,7 +122,11 @@ export function buildGuest(flavour) {
   console.error(`Building the ${flavour} guest.`);
   const [release] = fs.readdirSync(unpacked('lib/modules'));
   const disc = emptyDirectory('disc');
-  copy(unpacked(`boot/vmlinuz-${release}`) ?? unpacked(`lib/modules/${release}/vmlinuz`), join(disc, 'boot/vmlinuz'));
+  const kernel = unpacked(`boot/vmlinuz-${release}`) ?? unpacked(`lib/modules/${release}/vmlinuz`);
+  copy(kernel, join(disc, 'boot/vmlinuz'));
+  // That takes an assembler, which `npm start` does without.
+  if (flavour === 'probe')
+    fs.writeFileSync(join(disc, 'boot/unpacked'), unpackKernel(fs.readFileSync(kernel), emptyDirectory('kernel')));
   copy(join(HERE, 'grub.cfg'), join(disc, 'boot/grub/grub.cfg'));
   fs.writeFileSync(join(disc, 'boot/initramfs'), buildInitramfs(flavour, release));
 
