@@ -160,17 +160,14 @@ it('relays FreeRDP where the target would not let it in with NLA', async () => {
 });
 
 it('slows a guest that dirties its memory faster than the link carries it', async () => {
-  await here.machine.probe.shell(
-    'dd if=/bin/busybox of=/tmp/seed bs=1M count=1; for i in $(seq 16); do cat /tmp/seed; done >/tmp/a; ' +
-      '(while [ -e /tmp/seed ]; do dd if=/tmp/a of=/tmp/b bs=1M conv=notrunc; done) >/dev/null 2>&1 &',
-  );
+  await here.machine.probe.send('churn 16');
   const shaping = ['dev', 'cable', 'root', 'tbf', 'rate', '500mbit', 'burst', '256k', 'latency', '20ms'];
   await here.network.run('tc', 'qdisc', 'add', ...shaping);
   await there.machine.command('modifyvm', '--vrdeauthtype', 'null'); // For the scripted client below.
   await move('--maxdowntime', '20');
   await there.network.run('tc', 'qdisc', 'del', 'dev', 'cable', 'root');
   expect((await there.machine.logs({ msg: 'teleported' })).throttle).toBeGreaterThan(0);
-  expect(await here.machine.probe.shell('rm /tmp/seed; cmp /tmp/a /tmp/b && echo same; rm /tmp/a /tmp/b')).toBe('same');
+  expect(await here.machine.probe.send('churn 0'), 'writes that were lost').toBe(0);
 });
 
 it("copies the disks, sparsely, and plugs a viewer's USB device in again", async () => {

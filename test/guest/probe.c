@@ -11,6 +11,7 @@
  *   play HZ             shows its frames, round and round; 0 stops it
  *   played              answers with the number of frames shown since loading
  *   echo 0|1            whether each key press changes that square, and is not reported
+ *   churn MB            keeps writing to every page of so much memory; 0 stops it, and answers with the writes lost
  *   sh COMMAND          runs it; each line of its output comes as "out LINE"
  *
  * Each is answered by "ok [VALUE]". Input comes as "event TYPE CODE VALUE".
@@ -29,10 +30,11 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 #include <sys/timerfd.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 enum { SERIAL, TIMER, FIRST_DEVICE, MAX_DEVICES = 16 };
-enum { SQUARE_SIDE = 64, CURSOR_CANVAS = 64, BLOCK_SIDE = 100, RESCAN_MS = 200, MAX_LINE = 1024 };
+enum { SQUARE_SIDE = 64, CURSOR_CANVAS = 64, BLOCK_SIDE = 100, RESCAN_MS = 200, MAX_LINE = 1024, PAGE_WORDS = 1024 };
 
 struct buffer {
   uint32_t width, height, stride, handle, framebuffer;
@@ -212,6 +214,30 @@ static void on_timer(void) {
   else change_square();
 }
 
+/* A child counts up in each page, and so notices a page that has gone back in time. */
+static uint32_t churn(uint32_t megabytes) {
+  static volatile struct { uint32_t is_on, rounds, lost; } *shared;
+  if (megabytes == 0) {
+    shared->is_on = 0;
+    wait(NULL);
+    return shared->lost;
+  }
+  shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  shared->is_on = 1;
+  if (fork() == 0) {
+    const size_t count = ((size_t)megabytes << 20) / sizeof(uint32_t);
+    for (volatile uint32_t *words = calloc(count, sizeof *words); shared->is_on; shared->rounds++) {
+      for (size_t index = 0; index < count; index += PAGE_WORDS) {
+        if (words[index] != shared->rounds) shared->lost++;
+        words[index] = shared->rounds + 1;
+      }
+    }
+    _exit(0);
+  }
+  while (shared->rounds == 0) usleep(1000);
+  return 0;
+}
+
 static void run_shell(const char *command) {
   char line[MAX_LINE];
   FILE *output = popen(command, "r");
@@ -231,6 +257,7 @@ static uint32_t perform(const char *line) {
   else if (sscanf(line, "play %u", &a) == 1) animate(film.is_playing = a);
   else if (strcmp(line, "played") == 0) return film.shown;
   else if (sscanf(line, "echo %u", &a) == 1) echoes = a;
+  else if (sscanf(line, "churn %u", &a) == 1) return churn(a);
   else if (strncmp(line, "sh ", 3) == 0) run_shell(line + 3);
   else printf("error: unknown command: %s\n", line);
   return square_count;
