@@ -8,7 +8,6 @@ import { freeRdp, type Launch, rdesktop, tigerVnc } from '../support/viewers.ts'
 const XButton = { left: 1, middle: 2, right: 3, up: 4, down: 5, wheelLeft: 6, wheelRight: 7, back: 8, forward: 9 };
 const Keysym = { enter: 0xff0d, leftShift: 0xffe1, leftControl: 0xffe3, keypad7: 0xffb7, capsLock: 0xffe5 };
 const TABLET_RANGE = 0x7fff;
-const CAPS_LOCK_LED = 1;
 
 let machine: TestMachine;
 
@@ -122,14 +121,17 @@ describe('with the default tablet', () => {
     ['FreeRDP', () => freeRdp(machine.rdpPort)],
     ['TigerVNC', () => tigerVnc(machine.vncPort, '-NoJPEG')],
   ])("brings the guest's Caps Lock in step with that of %s", async (_, launch) => {
-    const { probe } = machine;
+    // evdev holds a lamp's event back until the next key, so the guest watches the lamp itself.
+    const lampTurns = (state: number) =>
+      machine.probe.shell(`until grep -q ${state} /sys/class/leds/*capslock/brightness; do sleep 0.05; done`);
     await machine.control('keyboardputscancode', '3a', 'ba');
-    await probe.until(() => expect(probe.values(EventType.led, CAPS_LOCK_LED)).toEqual([1]));
+    await lampTurns(1);
     const { screen } = await view(launch());
     await screen.shows(await machine.screenshot());
     await screen.focus();
     screen.keys(...strokes(Code.a));
-    await probe.until(() => expect(probe.values(EventType.led, CAPS_LOCK_LED)).toEqual([1, 0]));
+    await guestGets(strokes(Code.capsLock, Code.capsLock, Code.a));
+    await lampTurns(0);
   });
 
   it('shows rfb2 the picture, and finds the keys for its keysyms', async () => {

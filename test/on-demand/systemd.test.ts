@@ -80,20 +80,13 @@ WantedBy=multi-user.target
   const unit = (property: string) => guest.shell(`systemctl show --value -p ${property} headbox@my-lab`);
   const qemuOf = (user: string) => guest.shell(`cat ${homeOf(user)}/run/*/guest.pid`);
   const statusOf = (pid: string, key: string) => guest.shell(`grep ^${key}: /proc/${pid}/status | cut -f2`);
+  /** It runs the setuid helpers. QEMU confines itself, so its own status shows nothing of the unit. */
+  const runnerOf = async (user: string) => statusOf(await qemuOf(user), 'PPid');
 
   beforeAll(async () => {
     host = await PrivateHost.create('server');
     await host.setUsers('alice', 'bob');
-    await host.createMachine(
-      'alice',
-      'my-lab',
-      '--vrde',
-      'on',
-      '--vrdeextpack',
-      'VNC',
-      '--vrdeproperty',
-      'VNC/Ports=5901',
-    );
+    await host.createMachine('alice', 'my-lab', '--vrde', 'on', '--vrdeextpack', 'VNC', '--vrdeport', '5901');
     await host.createMachine('bob', 'early', ...AUTOMATIC);
     // The host shuts down while this one still waits.
     await host.createMachine('bob', 'tomorrow', ...AUTOMATIC, '--autostart-delay', '86400');
@@ -122,7 +115,7 @@ WantedBy=multi-user.target
 
   it('confines both, and takes setuid programs only from the first', async () => {
     for (const [user, isBarred] of Object.entries({ alice: '1', bob: '0' })) {
-      const pid = await qemuOf(user);
+      const pid = await runnerOf(user);
       expect([await statusOf(pid, 'Seccomp'), await statusOf(pid, 'NoNewPrivs')]).toEqual(['2', isBarred]);
       expect(await guest.shell(`findmnt -N ${pid} -no VFS-OPTIONS /proc/sys`)).toMatch(/^ro,/);
     }
@@ -145,7 +138,7 @@ WantedBy=multi-user.target
     expect(await guest.shell(`${dropIn} && systemctl daemon-reload && systemctl start headbox@my-lab`)).toBe('');
     const pid = await qemuOf('alice');
     expect(await guest.shell(`tr '\\0' ' ' </proc/${pid}/cmdline | grep -o ' -incoming '`)).toBe(' -incoming ');
-    expect([await hasState(), await statusOf(pid, 'NoNewPrivs')]).toEqual(['0', '0']);
+    expect([await hasState(), await statusOf(await runnerOf('alice'), 'NoNewPrivs')]).toEqual(['0', '0']);
   });
 
   it('saves both machines when the host shuts down', async () => {

@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { Changes } from './changes.ts';
 
 /** linux/input-event-codes.h. */
-export const EventType = { key: 1, relative: 2, absolute: 3, led: 17 };
+export const EventType = { key: 1, relative: 2, absolute: 3 };
 export const Code = {
   ...{ escape: 1, one: 2, two: 3, tab: 15, q: 16, y: 21, enter: 28, leftControl: 29, a: 30, leftShift: 42, z: 44 },
   ...{ b: 48, space: 57, capsLock: 58, numLock: 69, keypad7: 71, f11: 87, rightControl: 97, print: 99, rightAlt: 100 },
