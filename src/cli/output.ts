@@ -1,3 +1,4 @@
+import { ignore } from '../base/async.js';
 import { hasCode, messageOf, UsageError, UserError } from '../base/errors.js';
 import { resultCodeLines, shimName } from './shim.js';
 
@@ -33,14 +34,24 @@ export function table(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
+function flushed(output: NodeJS.WriteStream): Promise<unknown> {
+  // An error's event comes after the callback.
+  return new Promise((resolve) => output.write('', () => setImmediate(resolve)));
+}
+
 /** Runs a program's work, and ends the process with VirtualBox's exit code for the outcome, or the one that it set. */
 export async function exitAfter(program: string, work: () => Promise<void>, usageHint: () => string): Promise<never> {
-  process.stdout.on('error', (error) => {
-    if (!hasCode(error, 'EPIPE', 'EIO')) throw error;
+  // Work is never broken off halfway for want of a reader, and only a fault other than that fails the command.
+  let unwritten: Error | undefined;
+  process.stderr.on('error', ignore);
+  process.stdout.on('error', (error: Error) => {
+    if (!hasCode(error, 'EPIPE', 'EIO')) unwritten = error;
   });
   let code: number;
   try {
     await work();
+    await flushed(process.stdout);
+    if (unwritten) throw new UserError(`The work is done, but its output could not be written: ${unwritten.message}`);
     code = Number(process.exitCode ?? ExitCode.success);
   } catch (error) {
     code = error instanceof UsageError ? ExitCode.syntax : ExitCode.failure;
@@ -53,7 +64,7 @@ export async function exitAfter(program: string, work: () => Promise<void>, usag
     if (error instanceof UsageError) process.stderr.write(`${usageHint()}\n`);
   }
   // A third party's extension may have left a timer, so the end is not left to the event loop.
-  for (const output of [process.stdout, process.stderr]) await new Promise((resolve) => output.write('', resolve));
+  for (const output of [process.stdout, process.stderr]) await flushed(output);
   process.exit(code);
 }
 

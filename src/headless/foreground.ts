@@ -1,5 +1,5 @@
 import { closeSync, writeSync } from 'node:fs';
-import { ignore, Pump } from '../base/async.js';
+import { Pump } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
 import { connectUnixSocket } from '../base/libc.js';
 import { qemuLogFile } from '../emulator/process.js';
@@ -25,8 +25,6 @@ export async function runInForeground(
 ): Promise<void> {
   const { NOTIFY_SOCKET } = process.env;
   delete process.env.NOTIFY_SOCKET;
-  // A terminal or a pipe that has gone is no reason to drop the viewers.
-  for (const output of [process.stdout, process.stderr]) output.on('error', ignore);
   const stopper = new Pump(async () => {
     const runner = await starting;
     runner.log.info({}, 'stopping on a signal');

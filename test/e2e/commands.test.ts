@@ -115,6 +115,18 @@ it('leaves the old file or the new when a writer is killed', async () => {
   expect((await modify('--cpus', '2')).code).toBe(0);
 });
 
+it('finishes its work when nobody reads its output, and fails when that cannot be stored', async () => {
+  const cloning = home.spawn('headbox', ['clonevm', 'vm', '--name', 'copy', '--register']);
+  for (const output of [cloning.child.stdout!, cloning.child.stderr!]) output.destroy();
+  expect([await cloning.exited, (await home.info('copy')).name]).toEqual([0, 'copy']);
+
+  home.prefix = ['sh', '-c', '"$@" >/dev/full', 'sh'];
+  expect(await home.attempt('list', 'vms')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/error: .*ENOSPC/),
+  });
+});
+
 it('reads settings as editors save them, and names what is wrong with damaged or newer ones', async () => {
   const text = readFileSync(settingsFile(), 'utf8');
   writeFileSync(settingsFile(), `\ufeff${text.replaceAll('\n', '\r\n')}`);
