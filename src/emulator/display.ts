@@ -1,4 +1,4 @@
-import { type Deferred, deferred, ignore, TaskQueue } from '../base/async.js';
+import { type Deferred, deferred, TaskQueue } from '../base/async.js';
 import type { Log } from '../base/log.js';
 import { type Image, type Rect, sameSize } from '../codec/image.js';
 import type { Cursor } from '../display/cursor.js';
@@ -99,12 +99,12 @@ export class QemuDisplay implements DisplaySource {
    */
   async #reconcile(): Promise<void> {
     if (this.#watchers.size === 0) {
-      await this.#unregister();
+      this.#unregister();
       this.#picture.forgetCursor();
       return;
     }
     for (let tries = 0; tries < MAX_REGISTRATIONS && !(await this.#isCurrent()); tries++) {
-      await this.#unregister();
+      this.#unregister();
       await this.#register();
     }
   }
@@ -132,11 +132,10 @@ export class QemuDisplay implements DisplaySource {
     await firstScanout.promise;
   }
 
-  /** QEMU 7.2 files all listeners under one name, so the old must be gone before the next comes. */
-  async #unregister(): Promise<void> {
-    const listener = this.#listener;
+  /** QEMU 10 does not close its end in turn, so there is nothing to wait for. */
+  #unregister(): void {
+    this.#listener?.destroy();
     this.#listener = undefined;
-    await listener?.end().catch(ignore);
   }
 
   #onCall(call: Message): undefined {

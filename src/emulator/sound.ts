@@ -36,12 +36,7 @@ export class QemuSound implements GuestSound {
   #speaker: { readonly who: object; readonly at: number } | undefined;
 
   async start(connection: DbusConnection): Promise<void> {
-    // QEMU 7.2 files these listeners under the caller's name, and crashes if there is none.
-    const call = {
-      path: `${DISPLAY_PATH}/Audio`,
-      interface: `${INTERFACE_PREFIX}Audio`,
-      sender: `:runner.p${process.pid}`,
-    };
+    const call = { path: `${DISPLAY_PATH}/Audio`, interface: `${INTERFACE_PREFIX}Audio` };
     const peers = {
       Out: (message: Message) => this.#onOutput(message),
       In: (message: Message) => this.#onInput(message),

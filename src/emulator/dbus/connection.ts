@@ -74,21 +74,17 @@ export class DbusConnection {
   }
 
   /** Calls a method whose one parameter is a socket, on which QEMU then calls `listener`. */
-  async registerListener(call: Omit<Call, 'body'> & Pick<Message, 'sender'>, listener: Peer): Promise<DbusConnection> {
+  async registerListener(call: Omit<Call, 'body'>, listener: Peer): Promise<DbusConnection> {
     const serial = this.#nextSerial();
+    // QEMU 7.2 files a listener under its caller's name. With none it crashes, or mistakes a new listener for the last.
+    const sender = `:runner.p${process.pid}.s${serial}`;
     // QEMU answers before it starts to talk on the new socket; a refusal shows there, as a close.
     const descriptor = await this.#socket.sendWithNewSocket(
-      encodeMessage({ ...call, type: MessageType.call, serial, signature: 'h', body: [0], descriptorCount: 1 }),
+      encodeMessage({ ...call, type: MessageType.call, serial, sender, signature: 'h', body: [0], descriptorCount: 1 }),
     );
     const connection = new DbusConnection(descriptor, listener);
     await connection.authenticate();
     return connection;
-  }
-
-  /** Settles once QEMU has closed its end too. */
-  async end(): Promise<void> {
-    this.#socket.end();
-    await this.closed;
   }
 
   destroy(): void {
