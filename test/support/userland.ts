@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { delimiter } from 'node:path';
-import { outputOf } from '../../scripts/process.js';
+import { outputOf, ROOT } from '../../scripts/process.js';
 import { QEMU } from '../../src/emulator/programs.ts';
 import { PATIENCE_MS } from './changes.ts';
 import { TestMachine } from './machine.ts';
@@ -63,10 +63,11 @@ export class Userland {
   async #mount() {
     await this.machine.probe.shell(
       'modprobe -a 9pnet_virtio 9p; mkdir /host; mount -t 9p -o trans=virtio,ro,cache=loose,msize=512000 host /host; ' +
-        `mkdir /files; mount --bind /host${this.machine.home.path} /files; ` +
+        `mkdir /files /checkout; mount --bind /host${this.machine.home.path} /files; mount --bind /host${ROOT} /checkout; ` +
         'for path in tmp run var; do mount -t tmpfs tmpfs /host/$path; done; mkdir -p /host/var/log /host/var/lib/xkb /dev/pts; ' +
         'mount -t devpts devpts /dev/pts; for path in dev proc sys; do mount --rbind /$path /host/$path; done; ' +
-        'mount --bind /files /host/mnt',
+        // The checkout may lie in one of the folders that were just covered.
+        `mount --bind /files /host/mnt; mkdir -p /host${ROOT}; mount --bind /checkout /host${ROOT}`,
     );
   }
 
