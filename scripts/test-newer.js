@@ -1,6 +1,6 @@
 /**
  * `npm run test:newer`: runs end-to-end tests in a Debian 13 of its own, which has QEMU 10, FreeRDP 3 and OpenH264 2.6.
- * It needs root. The first run takes some minutes and 2 GB under .cache; `DEBIAN_MIRROR` says where to fetch from.
+ * It needs root. The first run takes some minutes and 3 GB under .cache; `DEBIAN_MIRROR` says where to fetch from.
  */
 import { copyFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,11 +11,10 @@ import { ensureSystemPackages, FOR_TESTS } from './system-packages.js';
 
 const SYSTEM = join(CACHE, 'debian-13');
 const NODE = '/usr/local/bin/node';
-const PACKAGES = [
-  ...['qemu-system-x86', 'qemu-system-modules-opengl', 'qemu-utils', 'libopenh264-8', 'xvfb', 'x11-xkb-utils'],
-  ...['freerdp3-x11', 'rdesktop', 'tigervnc-viewer', 'xtightvncviewer', 'iproute2'],
-];
-const USUAL_TESTS = ['picture', 'codecs', 'video'].map((name) => `test/e2e/${name}.test.ts`);
+const NEWER = ['qemu-system-x86', 'freerdp3-x11', 'tigervnc-viewer', 'libopenh264-8'];
+const INSTALL = "import('./scripts/system-packages.js').then((all) => all.ensureSystemPackages(all.FOR_TESTS))";
+/** `desktop` needs what FreeRDP 3.15 lacks: PNG on the clipboard, and news of a copy that is made while it connects. */
+const USUAL_TESTS = ['--project', 'e2e', '--exclude', '**/{desktop,package}.test.ts'];
 
 /** Unlike chroot, pivot_root leaves tests free to make user namespaces. */
 const ENTER = `
@@ -48,8 +47,9 @@ function ensureSystem() {
   }
   // No package may start a service.
   writeFileSync(join(SYSTEM, 'usr/sbin/policy-rc.d'), '#!/bin/sh\nexit 101\n', { mode: 0o755 });
-  runInside('apt-get', 'update', '-qq');
-  runInside('DEBIAN_FRONTEND=noninteractive', 'apt-get', 'install', '-qq', '--no-install-recommends', ...PACKAGES);
+  rmSync(join(SYSTEM, NODE), { force: true });
+  copyFileSync(process.execPath, join(SYSTEM, NODE));
+  runInside(NODE, '--eval', INSTALL);
 }
 
 await script(() => {
@@ -59,9 +59,7 @@ await script(() => {
   compile();
   buildGuest('probe');
   ensureSystem();
-  rmSync(join(SYSTEM, NODE), { force: true });
-  copyFileSync(process.execPath, join(SYSTEM, NODE));
   const tests = process.argv.length === 2 ? USUAL_TESTS : process.argv.slice(2);
-  runInside('dpkg-query', '--show', ...PACKAGES);
+  runInside('dpkg-query', '--show', ...NEWER);
   runInside(NODE, 'node_modules/vitest/vitest.mjs', 'run', ...tests);
 });

@@ -41,8 +41,10 @@ export class Invitations {
   /** For NLA, which proves a password before it sends it. */
   async fitsNtHash(user: string, matches: (ntHash: Buffer) => boolean): Promise<boolean> {
     this.#dropExpired();
-    for (const { pass, token } of this.#entries.values())
-      if (pass.user === user && matches(Buffer.from(await ntHashOf(token), 'hex'))) return true;
+    const tokens = [...this.#entries.values()].flatMap(({ pass, token }) => (pass.user === user ? token : []));
+    // FreeRDP 3 hashes a redirection's password with its terminator.
+    for (const password of tokens.flatMap((token) => [token, `${token}\0`]))
+      if (matches(Buffer.from(await ntHashOf(password), 'hex'))) return true;
     return false;
   }
 

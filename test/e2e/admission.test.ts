@@ -267,7 +267,7 @@ describe('VNC', () => {
     }
     await Rfb2Viewer.connect(machine.vncPort, { password: '12345678' });
     for (const minor of [3, 7] as const) {
-      await (await ofVersion(machine, minor, 'wrong')).program.prints(/Authentication\s+failure/);
+      await (await ofVersion(machine, minor, 'wrong')).program.prints(/Authentication\s+fail/);
       await seesTextScreen(await ofVersion(machine, minor, '12345678'));
     }
   });

@@ -130,7 +130,9 @@ export class XServer {
   /** Within the window. */
   async movePointer(x: number, y: number) {
     const window = await this.window();
-    this.#xtest.FakeInput(this.#xtest.MotionNotify, 0, 0, this.#root, window.x + x, window.y + y);
+    // FreeRDP 3.15 sends a position only when the next comes.
+    for (let times = 0; times < 2; times++)
+      this.#xtest.FakeInput(this.#xtest.MotionNotify, 0, 0, this.#root, window.x + x, window.y + y);
   }
 
   /** Takes Linux's key codes: a code presses, and its negative releases. */

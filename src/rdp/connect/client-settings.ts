@@ -23,7 +23,6 @@ const CLIENT_NAME_BYTES = 32;
 const IME_FILE_NAME_BYTES = 64;
 
 // earlyCapabilityFlags and supportedColorDepths.
-const SUPPORTS_ERROR_INFO = 0x0001;
 const WANTS_32_BPP = 0x0002;
 const SUPPORTS_MONITOR_LAYOUT = 0x0040;
 const SUPPORTS_AUTODETECT = 0x0080;
@@ -84,7 +83,8 @@ function parseCore(
     requestedSize,
     keyboardLayout,
     colourDepth: chooseDepth(highColourDepth, supportedDepths, earlyFlags),
-    supportsErrorInfo: (earlyFlags & SUPPORTS_ERROR_INFO) !== 0,
+    // Its flag is the oldest. FreeRDP 3.15 leaves that one out, and would tell its user of a logoff.
+    supportsErrorInfo: earlyFlags !== 0,
     supportsMonitorLayout: (earlyFlags & SUPPORTS_MONITOR_LAYOUT) !== 0,
     supportsAutodetect: (earlyFlags & SUPPORTS_AUTODETECT) !== 0,
     supportsPipeline: (earlyFlags & SUPPORTS_GRAPHICS_PIPELINE) !== 0,

@@ -73,7 +73,8 @@ export class Director {
     const { canvas } = this.painter;
     const { width, height } = this.console.screen;
     if (canvas && this.#isLayoutKnown()) return;
-    if (!this.#isLayoutKnown()) this.#tellLayout(this.console.monitors);
+    // The canvas tells the layout. FreeRDP 3 leaves on a second Monitor Layout PDU within one activation.
+    if (!this.#isLayoutKnown()) this.#noteLayout(this.console.monitors);
     const previous = canvas instanceof PipelineCanvas ? canvas : undefined;
     this.painter.use(new PipelineCanvas(conduit, this.console, { width, height }, previous));
   }
@@ -103,10 +104,14 @@ export class Director {
     return this.#told.filter(({ at }) => performance.now() - at < ECHO_MS);
   }
 
+  #noteLayout(monitors: readonly Rect[]): void {
+    this.#told = [...this.#recentlyTold(), { monitors, at: performance.now() }];
+  }
+
   /** Without this PDU, mstsc squeezes all monitors onto one. */
   #tellLayout(monitors: readonly Rect[]): void {
     const { link, settings } = this.greeting;
-    this.#told = [...this.#recentlyTold(), { monitors, at: performance.now() }];
+    this.#noteLayout(monitors);
     if (!settings.supportsMonitorLayout || settings.monitors.length <= 1) return;
     link.sendData(DataType.monitorLayout, writeMonitors(new Writer(), monitors).finish());
   }

@@ -14,18 +14,8 @@ import { firstSettings, MAX_INTERFACES } from '../../usb/descriptors.js';
 import { isBulkOnlyDisk, resetDisk } from '../../usb/disks.js';
 import { failure, lengthOf, TO_HOST } from '../../usb/standard.js';
 import { atMost, type Reader } from '../../wire/reader.js';
-import { Writer } from '../../wire/writer.js';
 import type { Outcome, Requests } from './requests.js';
-import {
-  configurationUrb,
-  controlUrb,
-  dataUrb,
-  interfaceUrb,
-  isochronousUrb,
-  parsePipes,
-  statusOf,
-  UrbFunction,
-} from './urbs.js';
+import { configurationUrb, controlUrb, dataUrb, interfaceUrb, isochronousUrb, parsePipes, statusOf } from './urbs.js';
 
 export function control(requests: Requests, setup: UsbSetup, data: Buffer, signal: AbortSignal): Promise<UsbResult> {
   return requests.submit(controlUrb(setup), setup.requestType & TO_HOST ? setup.length : data, signal);
@@ -97,9 +87,7 @@ export class RedirectedDevice implements UsbDevice {
   }
 
   async clearHalt({ address }: UsbEndpoint): Promise<UsbStatus> {
-    return (
-      await this.requests.submit({ function: UrbFunction.resetPipe, body: new Writer().u32le(this.#pipeOf(address)) })
-    ).status;
+    return (await this.requests.resetPipe(this.#pipeOf(address))).status;
   }
 
   /** FreeRDP only pretends to reset the port, so a disk that was cut off within a command would never recover. */

@@ -5,7 +5,7 @@ import { Waiting } from '../../usb/waiting.js';
 import { Reader } from '../../wire/reader.js';
 import { Writer } from '../../wire/writer.js';
 import type { Send } from '../channels/static.js';
-import { statusOf, type Urb } from './urbs.js';
+import { statusOf, type Urb, UrbFunction } from './urbs.js';
 
 /** In the top bits of an interface's identifier: a call, and not the answer to one. */
 export const PROXY = 1 << 30;
@@ -22,6 +22,7 @@ const Call = {
 const Completion = { ioControl: 0x100, withData: 0x101 } as const;
 const RESET_PORT = 0x00220007;
 const URB_HEADER_BYTES = 8;
+const PIPE_RESET_MS = 1000;
 /** FreeRDP keeps only 30 bits of a request's number. */
 const REQUEST_NUMBERS = 1 << 30;
 
@@ -56,12 +57,15 @@ export class Requests {
 
   /** A request that moves no data goes as one that receives none. */
   submit(urb: Urb, payload: UsbPayload = 0, signal?: AbortSignal): Promise<Outcome> {
-    const size = URB_HEADER_BYTES + urb.body.length;
-    if (0xffff < size) return Promise.resolve(bare(failure('error')));
-    return this.#start(payload, signal, (number) => {
-      const message = this.#call(number, typeof payload === 'number' ? Call.transferIn : Call.transferOut);
-      message.u32le(size).u16le(size).u16le(urb.function).u32le(number).bytes(urb.body.finish());
-      return typeof payload === 'number' ? message.u32le(payload) : message.u32le(payload.length).bytes(payload);
+    if (0xffff < URB_HEADER_BYTES + urb.body.length) return Promise.resolve(bare(failure('error')));
+    return this.#start(payload, signal, (number) => this.#transfer(number, urb, payload));
+  }
+
+  /** FreeRDP 3.15 does this and never answers, so silence counts as success. */
+  resetPipe(handle: number): Promise<Outcome> {
+    return this.#start(0, undefined, (number) => {
+      setTimeout(() => this.#waiting.take(number)?.resolve(bare(failure('ok'))), PIPE_RESET_MS).unref();
+      return this.#transfer(number, { function: UrbFunction.resetPipe, body: new Writer().u32le(handle) }, 0);
     });
   }
 
@@ -98,6 +102,13 @@ export class Requests {
     });
   }
 
+  #transfer(number: number, urb: Urb, payload: UsbPayload): Writer {
+    const size = URB_HEADER_BYTES + urb.body.length;
+    const message = this.#call(number, typeof payload === 'number' ? Call.transferIn : Call.transferOut);
+    message.u32le(size).u16le(size).u16le(urb.function).u32le(number).bytes(urb.body.finish());
+    return typeof payload === 'number' ? message.u32le(payload) : message.u32le(payload.length).bytes(payload);
+  }
+
   #call(messageId: number, functionId: number): Writer {
     return call(PROXY | this.deviceId, messageId, functionId);
   }
@@ -108,6 +119,7 @@ function parseOutcome(functionId: number, body: Reader, payload: UsbPayload): Ou
   const [usbdStatus, hresult, length] = [details.u32le(), body.i32le(), body.u32le()];
   const status = usbdStatus === 0 && hresult < 0 ? 'error' : statusOf(usbdStatus);
   if (typeof payload !== 'number') return { status, details, data: payload.subarray(0, length) };
-  if (payload < length) return { ...failure('babble'), details };
-  return { status, details, data: functionId === Completion.withData ? body.bytes(length) : NO_DATA };
+  // FreeRDP 3.15 has other bytes in the length's place when it has selected an interface.
+  if (functionId !== Completion.withData) return { status, details, data: NO_DATA };
+  return payload < length ? { ...failure('babble'), details } : { status, details, data: body.bytes(length) };
 }
