@@ -76,8 +76,9 @@ export async function startPeers(films: FilmDisk): Promise<Server> {
   const parameters = qemuArguments(settings, { kvm: kvmStatus() === 'usable' })
     .filter((word) => word !== '-S')
     .map((word) => (word.startsWith('dbus,') ? `vnc=127.0.0.1:${vncPort - FIRST_VNC_PORT},lossy=on` : word));
-  mkdirSync(machine.home.file('peer'));
-  const qemu = new Program(QEMU, [...parameters, '-qmp', 'stdio'], { cwd: machine.home.file('peer') });
+  const cwd = machine.home.file(`peer/${settings.uuid}`);
+  mkdirSync(cwd, { recursive: true });
+  const qemu = new Program(QEMU, [...parameters, '-qmp', 'stdio'], { cwd });
   await qemu.prints(/QMP/);
   await machine.guestIsUp();
   const xrdp = await startXrdp(machine, rdpPort, vncPort);
