@@ -11,6 +11,8 @@ const UNLIMITED_BYTES_PER_SECOND = 2 ** 40;
 /** In percent of the processors' time, taken from a guest that dirties its memory faster than that travels. */
 const THROTTLE = { first: 30, step: 20, most: 99 };
 const MAX_DOWNTIME_MS = 2_000_000;
+/** QEMU stops a guest as soon as the rest fits the limit, even one that is idle. So the first passes aim lower. */
+const FIRST_AIM = { ms: 25, passes: 2 };
 const SETTLING_MS = 2;
 
 interface MigrationInfo {
@@ -38,18 +40,21 @@ function hasStatus(...statuses: string[]): (event: QmpEvent) => boolean {
 export class Migration {
   /** In percent, the most that the guest was slowed by while it was last sent. */
   throttle = 0;
-  #downtime = { limitMs: 0, pass: 0 };
+  #maxDowntimeMs = 0;
+  /** It stands until the pass of this number is over. */
+  #limit = { ms: 0, lastPass: 0 };
 
   constructor(private readonly qmp: Qmp) {}
 
   async send({ maxDowntimeMs, beforeSwitchover }: SendOptions = { maxDowntimeMs: MAX_DOWNTIME_MS }): Promise<Transfer> {
     const { qmp } = this;
     this.throttle = 0;
-    this.#downtime = { limitMs: maxDowntimeMs, pass: 0 };
+    this.#maxDowntimeMs = maxDowntimeMs;
+    this.#limit = { ms: Math.min(FIRST_AIM.ms, maxDowntimeMs), lastPass: FIRST_AIM.passes };
     await this.#setCapabilities({ 'auto-converge': true, 'pause-before-switchover': beforeSwitchover !== undefined });
     await qmp.execute('migrate-set-parameters', {
       'max-bandwidth': UNLIMITED_BYTES_PER_SECOND,
-      'downtime-limit': maxDowntimeMs,
+      'downtime-limit': this.#limit.ms,
       'cpu-throttle-initial': THROTTLE.first,
       'cpu-throttle-increment': THROTTLE.step,
       'max-cpu-throttle': THROTTLE.most,
@@ -75,22 +80,17 @@ export class Migration {
     return { stream, completed: handled(ended.then((event) => this.#check(event))) };
   }
 
-  /**
-   * Gives the share of the memory that has gone. If even a guest that is all but stopped outruns the link, this also
-   * doubles the downtime that is allowed with each pass, so that every migration ends.
-   */
+  /** Gives the share of the memory that has gone, and allows more downtime where that is due. */
   async supervise(): Promise<number> {
     const { ram, 'cpu-throttle-percentage': throttle = 0 } = await this.#query();
     if (!ram) return 0;
     this.throttle = Math.max(this.throttle, throttle);
-    if (throttle === THROTTLE.most && this.#downtime.pass < ram['dirty-sync-count']) {
-      const { limitMs, pass } = this.#downtime;
-      const isFirst = pass === 0;
-      this.#downtime = {
-        limitMs: Math.min(MAX_DOWNTIME_MS, isFirst ? limitMs : 2 * limitMs),
-        pass: ram['dirty-sync-count'] + 1,
-      };
-      await this.qmp.execute('migrate-set-parameters', { 'downtime-limit': this.#downtime.limitMs });
+    const pass = ram['dirty-sync-count'];
+    if (this.#limit.lastPass < pass) {
+      // Doubling for a guest that outruns the link even when all but stopped makes every migration end.
+      const ms = throttle === THROTTLE.most ? 2 * this.#limit.ms : this.#limit.ms;
+      this.#limit = { ms: Math.min(MAX_DOWNTIME_MS, Math.max(this.#maxDowntimeMs, ms)), lastPass: pass };
+      await this.qmp.execute('migrate-set-parameters', { 'downtime-limit': this.#limit.ms });
     }
     return 1 - ram.remaining / ram.total;
   }
