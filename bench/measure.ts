@@ -23,8 +23,11 @@ export async function counterOn(screen: XServer) {
   return async () => countOf(await screen.grab(corner));
 }
 
-/** Milliseconds from each key press in the client until the guest's answer is on the client's screen. */
-export async function keyToPixel(screen: XServer, probe: Probe) {
+/**
+ * Milliseconds from each key press in the client until the guest's answer is on the client's screen. A key that is
+ * `held` goes up after that, and one that is `tapped` at once.
+ */
+export async function keyToPixel(screen: XServer, probe: Probe, stroke: 'tapped' | 'held' = 'tapped') {
   const count = await counterOn(screen);
   await probe.send('echo 1');
   const samples: number[] = [];
@@ -32,11 +35,13 @@ export async function keyToPixel(screen: XServer, probe: Probe) {
     await delay(100 + ((press * 37) % 100)); // A typist's pace, out of step with any server's timer.
     const before = await count();
     const start = performance.now();
-    screen.keys(Code.a, -Code.a);
+    screen.keys(Code.a);
+    if (stroke === 'tapped') screen.keys(-Code.a);
     await screen.changes.until(async () => {
       if ((await count()) === before) throw new Error('the key had no effect on the screen');
     });
     samples.push(performance.now() - start);
+    if (stroke === 'held') screen.keys(-Code.a);
   }
   await probe.send('echo 0');
   return samples.slice(WARM_UP_PRESSES);

@@ -17,9 +17,11 @@ async function whileStill({ server, load }: Rig, client: ClientName) {
   const { backdrop } = await load('video');
   return withViewer(client, portFor(server, client), backdrop, async ({ screen }) => {
     const still = percentile(await keyToPixel(screen, probe), 0.5);
+    const held = percentile(await keyToPixel(screen, probe, 'held'), 0.5);
     const frames = await framesPerSecond(screen, probe, 100);
     await delay(1000);
-    return { still, frames, idle: await percentOfCore(server.pids.server), memory: residentMb(server.pids.server) };
+    const idle = await percentOfCore(server.pids.server);
+    return { still, held, frames, idle, memory: residentMb(server.pids.server) };
   });
 }
 
@@ -61,9 +63,10 @@ export const response = definePart({
     const report = new Report();
     for (const [index, client] of CLIENTS.entries()) {
       const [we, they] = [ours.viewers[index], peers?.viewers[index]];
-      report.ratio(`${client}: key press to pixel, median ms`, we.still, they?.still, atMost(0.15));
+      report.ratio(`${client}: held key to pixel, median ms`, we.held, they?.held, atMost(0.15));
+      report.ratio(`${client}: tapped key to pixel, median ms`, we.still, they?.still, atMost(0.15));
       report.ratio(`${client}: the same while video plays`, we.playing, they?.playing);
-      report.absolute(`${client}: that, less twice the first`, we.playing - 2 * we.still, atMost(10));
+      report.absolute(`${client}: that, less twice the still figure`, we.playing - 2 * we.still, atMost(10));
       report.ratio(`${client}: frames/s of a 100 Hz animation`, we.frames, they?.frames, atLeast(2.5));
       report.absolute(`${client}: idle runner, % of a core`, we.idle, atMost(1));
       report.absolute(`${client}: runner's memory, MB`, we.memory, atMost(150));
