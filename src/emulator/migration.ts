@@ -46,7 +46,8 @@ export class Migration {
 
   constructor(private readonly qmp: Qmp) {}
 
-  async send({ maxDowntimeMs, beforeSwitchover }: SendOptions = { maxDowntimeMs: MAX_DOWNTIME_MS }): Promise<Transfer> {
+  /** A paused guest dirties nothing, so it needs neither options nor `supervise`. */
+  async send({ maxDowntimeMs, beforeSwitchover }: SendOptions = { maxDowntimeMs: FIRST_AIM.ms }): Promise<Transfer> {
     const { qmp } = this;
     this.throttle = 0;
     this.#maxDowntimeMs = maxDowntimeMs;
